@@ -1,0 +1,1 @@
+"""The rollwalk command and its subcommands."""

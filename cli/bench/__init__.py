@@ -1,0 +1,1 @@
+"""Benchmarks of the solvers and of the real-time loop."""

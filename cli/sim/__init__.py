@@ -1,0 +1,1 @@
+"""Scenarios, run in lockstep and scored on ground truth."""

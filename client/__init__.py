@@ -1,0 +1,1 @@
+"""The light client of the control socket."""

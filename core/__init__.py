@@ -1,0 +1,1 @@
+"""What every stage shares: robot model, records, parameters and the QP call."""

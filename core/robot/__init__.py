@@ -1,0 +1,5 @@
+"""The robot model."""
+
+from .model import Robot
+
+__all__ = ["Robot"]

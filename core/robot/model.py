@@ -1,0 +1,60 @@
+"""A wheeled quadruped as plain arrays, in one canonical form whatever its URDF looked like."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..records import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """Joints run lf, rf, lh, rh, and within a leg roll, hip, knee, wheel: joint `4 * leg + k`.
+
+    The base frame B has x forward, y left and z up. At q = 0 every link frame is parallel to B, with its
+    origin on its joint. A wheel's frame sits in the middle of its tread. Angles, and their signs, are the
+    URDF's. Body 0 is the trunk, and body `1 + j` is all that joint `j` carries rigidly.
+    """
+
+    name: str
+    joint_names: tuple[str, ...]
+    origin: Array  # (16, 3) each joint in its parent body's frame, m
+    axis: Array  # (16, 3) unit vectors
+    lower: Array  # (16,) rad; -inf where there is no bound
+    upper: Array  # (16,) rad; inf where there is no bound
+    effort: Array  # (16,) N m; finite
+    velocity: Array  # (16,) rad/s; finite
+    body_mass: Array  # (17,) kg
+    body_com: Array  # (17, 3) in the body's frame, m
+    body_inertia: Array  # (17, 3, 3) about the body's COM, kg m^2
+    trunk_box: Array  # (2, 3) centre and half sizes of a box round the trunk, in B, m
+    wheel_radius: float  # m
+    wheel_width: float  # m
+    imu_position: Array  # (3,) in B, m
+    imu_rotation: Array  # (3, 3) IMU frame to B
+    leg_length: float  # thigh plus shank, m
+    knee_straight: Array  # (4,) knee angle of a straight leg, rad
+    default_knees: Array  # (4,) 0 or 1: see `knees`
+    stance: Array  # (2, 16) standing pose for each knee direction: upright wheels under the hips, rad
+    folded: Array  # (2, 16) lying pose for each knee direction, within the joint limits, rad
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def mass(self) -> float:
+        """Total mass, kg."""
+        return float(self.body_mass.sum())
+
+    def knees(self, q: Array) -> Array:
+        """For each leg, 1 if its knee angle lies above that of the straight leg, else 0."""
+        return (np.sin(q[2::4] - self.knee_straight) > 0).astype(np.int64)
+
+    def stance_pose(self, knees: Array | None = None) -> Array:
+        """The 16 joint angles of standing, with the given knee directions."""
+        return self._select(self.stance, knees)
+
+    def folded_pose(self, knees: Array | None = None) -> Array:
+        """The 16 joint angles of lying down, with the given knee directions."""
+        return self._select(self.folded, knees)
+
+    def _select(self, poses: Array, knees: Array | None) -> Array:
+        return poses[np.repeat(self.default_knees if knees is None else knees, 4), np.arange(16)]

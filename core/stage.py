@@ -1,0 +1,22 @@
+"""What a stage is: records in, one record out."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .records import Record, blank
+
+
+class Stage:
+    """A step is a pure function of its inputs, `memory` and the previous `output`.
+
+    A stage knows nothing of processes, clocks or sockets. Restoring those two records resumes it exactly,
+    which is what replay relies on. It never writes to an input, and takes an input that is still blank.
+    Its constructor compiles or loads every kernel that `step` can reach.
+    """
+
+    step: Callable[..., None]
+
+    def __init__(self, output: np.dtype, memory: np.dtype) -> None:
+        self.output: Record = blank(output)
+        self.memory: Record = blank(memory)

@@ -1,0 +1,1 @@
+"""The two schedulers of the stages: the daemon and the lockstep controller."""

@@ -1,0 +1,1 @@
+"""Unitree Go2-W and B2-W over DDS."""

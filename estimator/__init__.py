@@ -1,0 +1,1 @@
+"""State, contact and terrain estimation."""

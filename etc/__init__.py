@@ -1,0 +1,1 @@
+"""Parameters, gaits, robots and scenarios, as data."""

@@ -1,0 +1,1 @@
+"""The gait scheduler and the wheel and base trajectory optimisers."""

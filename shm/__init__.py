@@ -1,0 +1,1 @@
+"""Lock-free rings in POSIX shared memory."""

@@ -1,0 +1,1 @@
+"""The hierarchical whole-body controller."""
