@@ -1,0 +1,155 @@
+"""The last line of defence between the controller and the motors."""
+
+import math
+
+import numpy as np
+
+from ..core.damping import safe_damping
+from ..core.records import SENSORS, TICK, Array, Mode, Record, blank
+from ..core.robot import Robot
+from ..drivers import Command, Sensors
+
+POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING))
+IDLE_TIMEOUT = 0.5  # s: an idle robot is damped anyway, so a short gap in its readings is no fault
+CLOCK_JUMP = 3600.0  # s: a longer step between two readings is a new clock, not time passing
+_MEASURED = ("q", "qd", "tau", "gyro", "accel")
+
+
+def _numbers(record: Record, first: str, count: int) -> Array:
+    """A view of `count` consecutive numbers of a record, from the field `first` on."""
+    return np.frombuffer(record.base, np.float64, count, record.dtype.fields[first][1])
+
+
+class Guard:
+    """Call `accept`, then `command`, once a tick. Time-outs count those ticks, so the guard needs no clock.
+
+    A fault latches: `fault` holds its reason, and the motors get damping, until the intent has passed through
+    `stopped` and been reset. `trips` counts faults, so that the mode machine can follow each one.
+    """
+
+    def __init__(self, robot: Robot, resume_time: float | None = None) -> None:
+        """`resume_time` is the last control time of an earlier driver, which must not be gone back on."""
+        self.sensors = blank(SENSORS)  # the last good reading
+        self.fault: str | None = None
+        self.trips = 0
+        self._robot = robot
+        self._damping = safe_damping(robot)
+        is_leg = np.arange(16) % 4 != 3
+        self._lower = np.where(is_leg, robot.lower, -np.inf)
+        self._upper = np.where(is_leg, robot.upper, np.inf)
+        self._incoming = blank(SENSORS)
+        self._incoming_numbers = _numbers(self._incoming, "q", 54)
+        self._measured = _numbers(self.sensors, "q", 54)
+        self._q, self._qd = self.sensors["q"], self.sensors["qd"]
+        self._time = resume_time  # control time of the last good reading
+        self._clock_offset = 0.0  # control time less the sensors' clock
+        self._problem: str | None = None  # found since the last `command`
+        self._powered = False
+        self._trip_epoch = 0
+        self._command_seq = 0
+        self._silent_ticks = 0  # since the last good reading
+        self._waiting = False  # a reading has had no command yet
+        self._unanswered_ticks = 0
+
+    def report(self, problem: str) -> None:
+        """Raise a fault that was found elsewhere. It takes effect in this tick's `command`."""
+        self._problem = self._problem or problem
+
+    def accept(self, reading: Sensors | None) -> bool:
+        """Check a reading. True if it is new and sound, and now in `sensors`."""
+        self._silent_ticks += 1
+        if reading is None:
+            return False
+        try:
+            if reading.fault:
+                self.report(str(reading.fault))
+            time = float(reading.time) + self._clock_offset
+            for name in _MEASURED:
+                values, target = getattr(reading, name), self._incoming[name]
+                if len(values) != len(target):
+                    raise ValueError(f"{name} has {len(values)} values, not {len(target)}")
+                target[:] = values
+        except (AttributeError, TypeError, ValueError) as error:
+            self.report(f"malformed sensor reading: {error}")
+            return False
+        if not (math.isfinite(time) and np.isfinite(self._incoming_numbers).all()):
+            name = next((n for n in _MEASURED if not np.isfinite(self._incoming[n]).all()), "time")
+            self.report(f"non-finite sensor reading: {name}")
+            return False
+        if self._time is not None and not 0 < time - self._time < CLOCK_JUMP:
+            if time == self._time or self._powered:
+                return False
+            # A restarted simulator, or a counter that wrapped: control time carries on from where it was.
+            self._clock_offset = self._time + TICK - float(reading.time)
+            time = float(reading.time) + self._clock_offset
+        self._measured[:] = self._incoming_numbers
+        self.sensors["time"] = self._time = time
+        self._silent_ticks = 0
+        self._waiting = True
+        return True
+
+    def command(self, params: Record, intent: Record, state: Record, command: Record) -> Command:
+        """What the motors get: the WBC's `command` within the torque limits, or damping."""
+        mode, epoch, safety = int(intent["mode"]), int(intent["epoch"]), params["safety"]
+        if command["seq"] != self._command_seq:
+            self._command_seq, self._waiting = command["seq"], False
+        self._unanswered_ticks = self._unanswered_ticks + 1 if self._waiting else 0
+        if self.fault and mode in (Mode.IDLE, Mode.RISING) and epoch >= self._trip_epoch + 2:
+            self.fault = None  # two changes of mode: to stopped, and the reset
+
+        wanted = _numbers(command, "tau", 80).reshape(5, 16)
+        problem, self._problem = self._problem, None
+        if not self.fault and mode not in (Mode.STARTING, Mode.STOPPED):
+            if mode in POWERED:
+                problem = (
+                    problem or self._late(safety, state, command) or self._unsafe(safety, mode, state, wanted)
+                )
+            elif self._silent_ticks * TICK >= max(IDLE_TIMEOUT, safety["timeout"]):
+                problem = problem or "stale sensors: no new reading"
+            if problem:
+                self.fault, self._trip_epoch = problem, epoch
+                self.trips += 1
+        self._powered = mode in POWERED and not self.fault
+        limit = safety["torque_fraction"] * self._robot.effort
+        return self._limited(Command(*wanted.copy()) if self._powered else self.damping(), limit)
+
+    def damping(self) -> Command:
+        """The command of every safe state."""
+        return Command(np.zeros(16), self._q.copy(), np.zeros(16), np.zeros(16), self._damping.copy())
+
+    def _late(self, safety: Record, state: Record, command: Record) -> str | None:
+        ticks = round(safety["timeout"] / TICK)
+        if self._silent_ticks >= ticks:
+            return f"stale sensors: no new reading for {self._silent_ticks * TICK * 1e3:g} ms"
+        if self._unanswered_ticks >= ticks:
+            culprit = "wbc" if state["time"] > command["time"] else "estimator"
+            return f"stale command: {culprit} gave no answer for {self._unanswered_ticks * TICK * 1e3:g} ms"
+        return None
+
+    def _unsafe(self, safety: Record, mode: int, state: Record, wanted: Array) -> str | None:
+        if not np.isfinite(wanted).all():
+            return "non-finite command from the wbc"
+        if wanted[3:].min() < 0:
+            return "negative gain in the command from the wbc"
+        upright = state["rotation"][2, 2]
+        if not math.isfinite(upright):
+            return "non-finite state from the estimator"
+        if state["valid"] and upright < math.cos(safety["max_tilt"]):
+            return f"tilt of {math.acos(max(upright, -1.0)):.2f} rad is past safety.max_tilt"
+        # A lying robot rests on its joint stops, which are seldom exactly where its URDF has them.
+        margin = safety["joint_margin"] * (1 if mode == Mode.ACTIVE else 2)
+        excess = np.maximum(self._q - self._upper, self._lower - self._q)
+        joint = excess.argmax()
+        if excess[joint] > margin:
+            return f"joint {self._robot.joint_names[joint]} is {excess[joint]:.2f} rad past its limit"
+        return None
+
+    def _limited(self, command: Command, limit: Array) -> Command:
+        """Scale torque and gains alike, so that each motor's whole torque is within `limit` at this reading."""
+        np.minimum(np.maximum(command.tau, -limit), limit, out=command.tau)
+        total = command.tau + command.kp * (command.q - self._q) + command.kd * (command.qd - self._qd)
+        scale = limit / np.maximum(np.abs(total), limit)
+        command.tau *= scale
+        command.kp *= scale
+        command.kd *= scale
+        return command
