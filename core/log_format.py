@@ -1,0 +1,52 @@
+"""What the writer and the reader of a log agree on, inside an ordinary MCAP file.
+
+A metadata record says what the log is of. Each ring is a channel with one message per record: the record's
+bytes, whose layout is the channel's schema. Events are JSON messages on a channel of their own.
+"""
+
+from typing import Any
+
+import numpy as np
+
+VERSION = 1
+MAGIC = b"\x89MCAP0\r\n"
+METADATA = "rollwalk"
+ENCODING = "rollwalk.record"
+EVENTS = "events"
+
+
+def layout(dtype: np.dtype) -> dict[str, Any]:
+    """A record type as JSON."""
+    members = []
+    for name, (member, offset, *_) in (dtype.fields or {}).items():
+        kind = layout(member.base) if member.base.names else member.base.str
+        members.append({"name": name, "type": kind, "shape": list(member.shape), "offset": offset})
+    return {"size": dtype.itemsize, "fields": members}
+
+
+def from_layout(described: dict[str, Any] | str) -> np.dtype:
+    """The record type that `layout` described."""
+    if isinstance(described, str):
+        if np.dtype(described).kind not in "biufS":
+            raise ValueError(f"a record cannot hold the type {described!r}")
+        return np.dtype(described)
+    members = described["fields"]
+    return np.dtype(
+        {
+            "names": [member["name"] for member in members],
+            "formats": [(from_layout(member["type"]), tuple(member["shape"])) for member in members],
+            "offsets": [member["offset"] for member in members],
+            "itemsize": described["size"],
+        }
+    )
+
+
+def framed(dtype: np.dtype) -> np.dtype:
+    """An MCAP message that holds one record, so that a run of them is written or read as one array."""
+    header = [("opcode", "u1"), ("length", "<u8"), ("channel", "<u2"), ("sequence", "<u4")]
+    return np.dtype([*header, ("log_time", "<u8"), ("publish_time", "<u8"), ("data", f"V{dtype.itemsize}")])
+
+
+def nanoseconds(seconds: Any) -> Any:
+    """Control times as MCAP's unsigned nanoseconds."""
+    return np.rint(np.clip(np.nan_to_num(seconds), 0, 9e9) * 1e9).astype(np.uint64)

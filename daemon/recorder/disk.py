@@ -1,0 +1,136 @@
+"""The only code of the recorder that touches the disk, on a thread that nothing waits for."""
+
+import os
+import queue
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ...core.records import Array
+from . import folder
+from .writer import Packed, Writer, pack
+
+MAX_BACKLOG = 32  # writes; past it the disk is too slow, and blocks are dropped
+
+
+class Block:
+    """About a second of every ring. It is compressed when first needed."""
+
+    def __init__(self, rings: Mapping[str, np.dtype], batches: dict[str, Array], events: list) -> None:
+        self.records = sum(map(len, batches.values()))
+        self._content: Packed | Callable[[], Packed] = partial(pack, rings, batches, events)
+
+    def packed(self) -> Packed:
+        """The block as a chunk; its plain records are let go."""
+        content = self._content
+        if not isinstance(content, Packed):
+            self._content = content = content()
+        return content
+
+
+@dataclass
+class LogFile:
+    """A log on its way to the disk. `done` gives its path, or raises the OSError that ended it."""
+
+    kind: str
+    about: dict[str, str]
+    size: int = 0
+    done: Future[Path] = field(default_factory=Future)
+    opened: tuple[Path, BinaryIO, Writer] | None = None
+
+
+class Disk:
+    """Writes logs in the order asked. Its trouble shows only in `error`, `lost` and each file's `done`."""
+
+    def __init__(self, directory: Path, cap: float, rings: Mapping[str, np.dtype]) -> None:
+        self.error = ""
+        self.last_dump = ""
+        self._directory, self._cap, self._rings = directory, cap, rings
+        self._dropped = self._unwritten = 0  # one count for each thread
+        self._jobs: queue.SimpleQueue[tuple[LogFile, list[Block] | None] | None] = queue.SimpleQueue()
+        self._thread: threading.Thread | None = None
+
+    @property
+    def lost(self) -> int:
+        """Records that were meant for a file and did not reach it."""
+        return self._dropped + self._unwritten
+
+    def append(self, log: LogFile, blocks: list[Block]) -> bool:
+        """Queue blocks for a file, unless the disk is too far behind."""
+        if self._jobs.qsize() >= MAX_BACKLOG:
+            self._dropped += sum(block.records for block in blocks)
+            self.error = f"{self._directory}: the disk is too slow"
+            return False
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._work, name="disk", daemon=True)
+            self._thread.start()
+        self._jobs.put((log, blocks))
+        return True
+
+    def finish(self, log: LogFile) -> None:
+        """Queue the end of a file that has had blocks."""
+        self._jobs.put((log, None))
+
+    def close(self, timeout: float) -> None:
+        """Give the queued writes this long to finish."""
+        self._jobs.put(None)
+        if self._thread and self._thread is not threading.current_thread():
+            self._thread.join(timeout)
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            log, blocks = job
+            if not log.done.done():
+                try:
+                    self._finish(log) if blocks is None else self._write(log, blocks)
+                    self.error = ""
+                except OSError as error:
+                    self._abandon(log, f"cannot write to {self._directory}: {error.strerror or error}")
+            if blocks and log.done.done():
+                self._unwritten += sum(block.records for block in blocks)
+            del job, blocks
+
+    def _write(self, log: LogFile, blocks: list[Block]) -> None:
+        if log.opened is None:
+            path, file = folder.create(self._directory, log.kind)
+            log.opened = path, file, Writer(file, self._rings)
+            folder.prune(self._directory, self._cap)
+            log.opened[2].start(log.about)
+        _, file, writer = log.opened
+        for block in blocks:
+            writer.add(block.packed())
+        file.flush()
+        os.fsync(file.fileno())
+        log.size = file.tell()
+
+    def _finish(self, log: LogFile) -> None:
+        assert log.opened
+        path, file, writer = log.opened
+        writer.finish()
+        file.flush()
+        os.fsync(file.fileno())
+        file.close()
+        os.rename(file.name, path)
+        is_dump = log.kind != "recording"
+        folder.prune(self._directory, self._cap, keep=path if is_dump else None)
+        self.last_dump = str(path) if is_dump else self.last_dump
+        log.done.set_result(path)
+
+    def _abandon(self, log: LogFile, cause: str) -> None:
+        """What reached the disk stays, as a partial file, unless that is nothing or can be asked for again."""
+        self.error = cause
+        if log.opened:
+            file = log.opened[1]
+            with suppress(OSError):
+                file.close()
+            with suppress(OSError):
+                if log.kind == "dump" or (log.kind == "recording" and not log.size):
+                    os.unlink(file.name)
+        log.done.set_exception(OSError(cause))

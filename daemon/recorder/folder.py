@@ -1,0 +1,55 @@
+"""The log directory: where it is, what its files are called, and which go when it is full."""
+
+import itertools
+import os
+import re
+import shutil
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+KINDS = ("recording", "dump", "fault")  # in the order in which they are deleted
+PARTIAL = ".partial"
+RESERVE = 200e6  # bytes of the disk that recordings leave free for dumps
+ABANDONED = 60.0  # s without a write, after which a partial file counts as left by a crash
+_OURS = re.compile(rf"({'|'.join(KINDS)})-\d{{8}}-\d{{6}}-\d+\.mcap(\{PARTIAL})?")
+
+
+def log_directory(configured: str | Path | None) -> Path:
+    """`log.directory`, or its default."""
+    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+    return Path(configured or os.environ.get("LOGS_DIRECTORY") or Path(state, "rollwalk", "logs")).absolute()
+
+
+def create(directory: Path, kind: str) -> tuple[Path, BinaryIO]:
+    """A log's final name, and the partial file to write it in. Several daemons may share a directory."""
+    directory.mkdir(parents=True, exist_ok=True)
+    stem = f"{kind}-{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}"
+    numbers = itertools.count(1)
+    while True:
+        path = directory / f"{stem}-{next(numbers)}.mcap"
+        with suppress(FileExistsError):
+            file = open(f"{path}{PARTIAL}", "xb")  # noqa: SIM115
+            if not path.exists():
+                return path, file
+            file.close()
+            os.unlink(file.name)
+
+
+def prune(directory: Path, cap: float, keep: Path | None = None) -> None:
+    """Delete logs, the least precious and oldest first, down to `cap` bytes. Other files are left alone."""
+    logs = []
+    for path in directory.iterdir():
+        with suppress(FileNotFoundError):
+            if name := _OURS.fullmatch(path.name):
+                status = path.stat()
+                if not name[2] or time.time() - status.st_mtime > ABANDONED:
+                    logs.append((KINDS.index(name[1]), status.st_mtime_ns, status.st_size, path))
+    excess = sum(size for _, _, size, _ in logs) - cap
+    shortage = RESERVE - shutil.disk_usage(directory).free
+    for rank, _, size, path in sorted(logs):
+        if path != keep and (excess > 0 or (shortage > 0 and KINDS[rank] == "recording")):
+            with suppress(OSError):
+                path.unlink()
+                excess, shortage = excess - size, shortage - size
