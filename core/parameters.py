@@ -1,37 +1,12 @@
-"""The typed schema of every parameter, read from `etc/parameters/<section>.toml`."""
+"""Parameters as the stages see them: defaults for a robot, and the record of the live ones."""
 
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
-from importlib import resources
 from typing import Any
 
 from .records import Record, blank, fields, message
 from .robot.model import Robot
+from .schema import SCHEMA
 
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    description: str
-    default: Any = None
-    type: str = "float"  # or "int", "bool", "text", "path", "list"
-    unit: str = ""
-    range: tuple[float, float] | None = None
-    live: bool = False
-    scale: str | None = None  # "leg_length": the default and the range are multiples of it
-
-
-def _load() -> dict[str, Parameter]:
-    schema = {}
-    for file in sorted((resources.files("rollwalk.etc") / "parameters").iterdir(), key=lambda f: f.name):
-        for key, entry in tomllib.loads(file.read_text("utf-8")).items():
-            name = f"{file.name.removesuffix('.toml')}.{key}"
-            schema[name] = Parameter(name, **entry)
-    return schema
-
-
-SCHEMA = _load()
 _LIVE = [name.split(".") for name, parameter in SCHEMA.items() if parameter.live]
 
 # Every live parameter is a number in this record: `params["wheel"]["swing_height"]`.

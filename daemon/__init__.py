@@ -1,1 +1,17 @@
-"""The two schedulers of the stages: the daemon and the lockstep controller."""
+"""The two schedulers of the stages: the real-time daemon, and the lockstep `Controller`."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .controller import Controller
+
+__all__ = ["Controller"]
+
+
+def __getattr__(name: str) -> Any:
+    # `Controller` brings in every stage, which most users of this package do not need.
+    if name != "Controller":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .controller import Controller
+
+    return Controller

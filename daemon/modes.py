@@ -1,0 +1,32 @@
+"""The modes, and everything that moves the robot between them."""
+
+from ..core.records import Mode
+
+STARTING, IDLE, RISING, ACTIVE, LOWERING, STOPPED = Mode
+
+# For each trigger, where it leads from each mode. A request is refused in a mode that is not listed.
+# Only `stand` leads to motion, and only `reset` leaves STOPPED.
+TRANSITIONS: dict[str, dict[Mode, Mode]] = {
+    # Requests
+    "stand": {IDLE: RISING, RISING: RISING, ACTIVE: ACTIVE},
+    "sit": {RISING: LOWERING, ACTIVE: LOWERING, LOWERING: LOWERING, IDLE: IDLE},
+    "estop": dict.fromkeys(Mode, STOPPED),
+    "reset": {STOPPED: IDLE, IDLE: IDLE},
+    # Events
+    "ready": {STARTING: IDLE},  # every process is running
+    "unready": {IDLE: STARTING},  # one is being restarted
+    "finished": {RISING: ACTIVE, LOWERING: IDLE},  # the WBC has completed the motion
+    "fault": dict.fromkeys(Mode, STOPPED),
+}
+
+TAKES_TWISTS = (RISING, ACTIVE)
+
+# What to tell someone whose request the mode refuses.
+ADVICE = {
+    STARTING: "wait for idle",
+    IDLE: "send stand first",
+    RISING: "nothing is latched",
+    ACTIVE: "nothing is latched",
+    LOWERING: "wait for idle",
+    STOPPED: "send reset first",
+}

@@ -1,0 +1,67 @@
+"""Saved parameters: a file of the daemon's own, laid over the user's configuration.
+
+Each entry notes the configured value that it replaced. Once the user changes that value in the
+configuration, the entry no longer applies, so the newer of the two edits always wins.
+"""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..core.config import Config, errors_from
+from ..core.errors import InputError
+from ..core.schema import SCHEMA, check_version, lookup
+from ..core.text import read_toml
+
+_HEADER = "# Written by rollwalk's save_params. Delete this file to return to the configured values.\n"
+
+
+def read_saved(config: Config) -> dict[str, Any]:
+    """The saved values that apply to this configuration."""
+    path = Path(config.values["control.saved_parameters"])
+    if not os.path.exists(path):
+        return {}
+    tables, values = read_toml(path), {}
+    with errors_from(path):
+        check_version(tables)
+        tables.pop("version", None)
+        for name, entry in tables.items():
+            parameter = lookup(name)
+            if not parameter.live or not isinstance(entry, dict) or set(entry) != {"value", "replaces"}:
+                raise InputError(f"{name}: must be a live parameter with a `value` and what it `replaces`")
+            if entry["replaces"] == config.values[name]:
+                values[name] = parameter.check(entry["value"], config.robot)
+    return values
+
+
+def write_saved(config: Config, values: Mapping[str, Any]) -> Path:
+    """Save the live values that differ from the configuration. A crash leaves the old file or the new."""
+    path = Path(config.values["control.saved_parameters"])
+    if config.path and path.resolve() == config.path.resolve():
+        raise InputError("control.saved_parameters: is the configuration file itself; name another")
+    entries = {
+        name: {"value": values[name], "replaces": config.values[name]}
+        for name, parameter in SCHEMA.items()
+        if parameter.live and values[name] != config.values[name]
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with open(descriptor, "w", encoding="utf-8") as file:
+            file.write(_HEADER + tomli_w.dumps({"version": 1, **entries}))
+            file.flush()
+            os.fchmod(descriptor, 0o644)
+            os.fsync(descriptor)
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+    return path
