@@ -1,5 +1,8 @@
-"""The robot model."""
+"""The robot model, from a URDF or a bundled description."""
 
-from .model import Robot
+from .bundled import bundled_robot
+from .kinematics import link_poses
+from .model import Robot, robot_from_dict, robot_to_dict
+from .urdf import load_urdf
 
-__all__ = ["Robot"]
+__all__ = ["Robot", "bundled_robot", "link_poses", "load_urdf", "robot_from_dict", "robot_to_dict"]

@@ -1,10 +1,13 @@
 """A wheeled quadruped as plain arrays, in one canonical form whatever its URDF looked like."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..records import Array
+
+JOINT_ROLES = ("roll", "hip", "knee", "wheel")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,8 @@ class Robot:
     default_knees: Array  # (4,) 0 or 1: see `knees`
     stance: Array  # (2, 16) standing pose for each knee direction: upright wheels under the hips, rad
     folded: Array  # (2, 16) lying pose for each knee direction, within the joint limits, rad
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what looks wrong in its description
+    notes: tuple[str, ...] = ()  # what may be right, but deserves a look
 
     @property
     def mass(self) -> float:
@@ -58,3 +62,25 @@ class Robot:
 
     def _select(self, poses: Array, knees: Array | None) -> Array:
         return poses[np.repeat(self.default_knees if knees is None else knees, 4), np.arange(16)]
+
+
+def robot_to_dict(robot: Robot) -> dict[str, Any]:
+    """The robot, exactly, in strict JSON's types. A missing bound is None."""
+    plain = {}
+    for key, value in vars(robot).items():
+        if isinstance(value, np.ndarray):
+            plain[key] = np.where(np.isinf(value), np.array(None), value).tolist()
+        else:
+            plain[key] = list(value) if isinstance(value, tuple) else value
+    return plain
+
+
+def robot_from_dict(plain: dict[str, Any]) -> Robot:
+    """The inverse of `robot_to_dict`."""
+    values = dict(plain)
+    for key, missing in (("lower", -np.inf), ("upper", np.inf)):
+        values[key] = [missing if bound is None else bound for bound in plain[key]]
+    for key, value in values.items():
+        if isinstance(value, list):
+            values[key] = tuple(value) if key in ("joint_names", "warnings", "notes") else np.array(value)
+    return Robot(**values)

@@ -1,0 +1,145 @@
+"""Finding the four legs, and which way is forward and up, from geometry alone."""
+
+import itertools
+
+import numpy as np
+
+from ..errors import InputError
+from ..records import Array
+from .description import Description, Joint, Pose
+from .kinematics import across, rotation_about
+
+Chain = tuple[Joint, ...]  # roll, hip, knee, wheel
+
+PARALLEL = np.cos(np.radians(10))  # hip, knee and wheel axes agree at least this well
+ROUGHLY = np.cos(np.radians(35))  # and roll axes, which may be inclined, this well with x
+
+
+def find_legs(description: Description) -> list[Chain]:
+    """The four chains of a roll joint and three parallel ones, in no particular order."""
+    poses = description.place(description.root, Pose())
+    chains: dict[str, Chain] = {description.root: ()}  # the last four turning joints above each link
+    for joint in description.joints_under(description.root):
+        chains[joint.child] = (*chains[joint.parent], joint)[-4:] if joint.turns else chains[joint.parent]
+    inner = {joint for chain in chains.values() for joint in chain[:-1]}
+    limbs = [chain for chain in dict.fromkeys(chains.values()) if chain and chain[-1] not in inner]
+    legs = [limb for limb in limbs if len(limb) == 4 and _shaped_like_a_leg(axes_of(limb, poses))]
+    if len(legs) > 4:  # an arm can have a leg's shape, but its first axis is not along the legs' roll axes
+        rolls = axes_of(tuple(leg[0] for leg in legs), poses)
+        legs = list(itertools.compress(legs, (abs(rolls @ rolls.T) > 0.5).sum(axis=1) >= 4))
+    if len({joint for leg in legs for joint in leg}) != 16 or len(legs) != 4:
+        raise InputError(_why_no_legs(limbs, legs))
+    for joint in itertools.chain(*legs):
+        if joint.mimics:
+            raise InputError(f"joint {joint.name!r} mimics another, but each leg joint needs its own motor")
+    return legs
+
+
+def axes_of(joints: Chain, poses: dict[str, Pose]) -> Array:
+    return np.array([poses[joint.child].rotation @ joint.axis for joint in joints])
+
+
+def positions_of(joints: Chain, poses: dict[str, Pose]) -> Array:
+    return np.array([poses[joint.child].position for joint in joints])
+
+
+def _shaped_like_a_leg(axes: Array) -> bool:
+    roll, _, knee, wheel = abs(axes @ axes[1])
+    return bool(roll < 0.5 and min(knee, wheel) > PARALLEL)
+
+
+def _why_no_legs(limbs: list[Chain], legs: list[Chain]) -> str:
+    need = "a leg is a roll joint, then hip, knee and wheel joints with parallel axes"
+    others = [limb for limb in limbs if limb not in legs]
+    short = [limb for limb in others if len(limb) == 3]
+    if not legs and len(short) >= 4:
+        return (
+            f"the robot has no wheels: its legs end after three joints, at {short[0][-1].name!r} for one; "
+            f"{need}. If it does have wheels, make their joints continuous"
+        )
+    message = f"found {len(legs)} wheeled legs, and need 4 that share no joint; {need}"
+    if others and len(legs) < 4:
+        names = ", ".join(repr(joint.name) for joint in max(others, key=len))
+        message += f". Check the types and axes along {names}"
+    return message
+
+
+def trunk_links(description: Description, legs: list[Chain]) -> list[str]:
+    """The rigid run of links that carries all legs, from the root link down.
+
+    A `world` link, and any joints that float the robot in it, are no part of the robot.
+    """
+    paths = [description.path_to(leg[0].parent) for leg in legs]
+    shared = [links[0] for links in zip(*paths, strict=False) if len(set(links)) == 1]
+    top = len(shared) - 1
+    while top and description.joint_above[shared[top]].kind == "fixed" and shared[top - 1] != "world":
+        top -= 1
+    return shared[top:]
+
+
+def base_rotation(legs: list[Chain], poses: dict[str, Pose], trunk: list[str]) -> tuple[Array, list[str]]:
+    """The rotation from the root link's frame to B, and a warning if forward had to be guessed.
+
+    Geometry gives the line of travel and the way up. It cannot tell front from back, so that is taken from
+    the first trunk link whose x axis lies along the line of travel.
+    """
+    forward, up = _travel_and_up(legs, poses)
+    frames = [poses[link].rotation for link in trunk]
+    named = [frame for frame in frames if abs(frame[:, 0] @ forward) > ROUGHLY]
+    frame = named[0] if named else frames[0]
+    along = int(np.argmax(abs(forward @ frame)))
+    forward = forward * np.sign(forward @ frame[:, along])
+    rotation = np.array([forward, np.cross(up, forward), up])
+    for frame in frames:  # a link's own axes are exact, where the legs' are as good as the drawing
+        snapped = np.round(rotation @ frame)
+        if np.allclose(rotation @ frame, snapped, atol=0.1):
+            rotation = snapped @ frame.T
+            break
+    if named:
+        return rotation, []
+    return rotation, [
+        f"the x axis of link {trunk[0]!r} does not point along the robot, so its +{'xyz'[along]} end is taken "
+        "as the front; if that is wrong, add a root link with x forward"
+    ]
+
+
+def _travel_and_up(legs: list[Chain], poses: dict[str, Pose]) -> tuple[Array, Array]:
+    axes = np.array([axes_of(leg, poses) for leg in legs])
+    points = np.array([positions_of(leg, poses) for leg in legs])
+    travel = _main_direction(axes[:, 0])
+    spread = (points - points.mean(axis=0))[:, :2].reshape(-1, 3)
+    sideways = _main_direction(across(np.vstack([spread, 0.01 * axes[:, 1]]), travel))
+    # Roll axes may be inclined. The line from the hind hips to the front ones is not, as a rule.
+    hips = points[np.argsort(points[:, 1] @ travel), 1]
+    wheelbase = across(hips[2:].mean(axis=0) - hips[:2].mean(axis=0), sideways)
+    if wheelbase @ travel <= ROUGHLY * np.linalg.norm(wheelbase):
+        raise InputError(
+            f"the first joint of each leg, such as {legs[0][0].name!r}, must roll about the robot's long "
+            "axis, with two hips in front and two behind"
+        )
+    forward = wheelbase / np.linalg.norm(wheelbase)
+    up = np.cross(forward, sideways)
+    hang = sum(map(_hang, legs, axes, points), np.zeros(3))
+    # Where the legs do not say which way is down, the root link does.
+    return forward, up * (np.sign(up @ (np.array([0, 0, 0.05]) - hang)) or 1)
+
+
+def _hang(leg: Chain, axes: Array, points: Array) -> Array:
+    """From the hip to the wheel, with the hip and knee in the middle of their ranges."""
+    hip, knee = ((j.lower + j.upper) / 2 if np.isfinite(j.upper - j.lower) else 0.0 for j in leg[1:3])
+    shank = rotation_about(axes[2], knee) @ (points[3] - points[2])
+    return across(rotation_about(axes[1], hip) @ (points[2] - points[1] + shank), axes[1])
+
+
+def _main_direction(vectors: Array) -> Array:
+    return np.linalg.svd(vectors)[2][0]
+
+
+def order_legs(legs: list[Chain], poses_in_base: dict[str, Pose]) -> list[Chain]:
+    """The legs as lf, rf, lh, rh. A joint's frame may sit anywhere on its axis, so only axes are compared."""
+    by_x = sorted(legs, key=lambda leg: -poses_in_base[leg[1].child].position[0])
+
+    def left_first(leg: Chain) -> tuple[float, ...]:
+        return tuple(-positions_of(leg, poses_in_base)[[0, 3], 1].round(3))
+
+    return sorted(by_x[:2], key=left_first) + sorted(by_x[2:], key=left_first)
