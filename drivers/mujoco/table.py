@@ -1,0 +1,56 @@
+"""Tables of options whose sizes may be relative to the robot."""
+
+import contextlib
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...core.records import Array
+from ..options import Options
+
+Unit = tuple[str, float]  # the suffix of a number written as text, and its worth in SI
+DEGREES: Unit = ("deg", math.pi / 180)
+
+
+def percent_of(whole: float) -> Unit:
+    """Lets `"20%"` stand for a fifth of `whole`."""
+    return "%", whole / 100
+
+
+class Table(Options):
+    def size(
+        self, key: str, low: float, high: float, unit: Unit, default: float | str | None = None
+    ) -> float:
+        """An SI number, or text that ends in the unit."""
+        value = _in_si(self.table.get(key, default), unit)
+        if not low <= value <= high:
+            as_text = f'"{low / unit[1]:.4g}{unit[0]}" to "{high / unit[1]:.4g}{unit[0]}"'
+            raise self.error(key, f"a number from {low:.4g} to {high:.4g}, or text from {as_text}")
+        return float(value)
+
+    def vector(self, key: str, bound: float, default: Any = None, unit: Unit | None = None) -> Array:
+        given = self.table.get(key, default)
+        values = [_in_si(value, unit) for value in given] if isinstance(given, list | tuple) else []
+        if len(values) != 3 or not all(abs(value) <= bound for value in values):
+            raise self.error(key, f"a list of three numbers from {-bound:g} to {bound:g}")
+        return np.array(values, float)
+
+    def section(self, key: str, known: Collection[str] | None) -> "Table":
+        return Table(self.table.get(key, {}), known, f"{self.name}.{key}")
+
+    def sections(self, key: str, known: Collection[str] | None, limit: int) -> list["Table"]:
+        """A list of nested tables, empty if it is absent."""
+        tables: list[Mapping[str, Any]] = self.table.get(key, [])
+        if not isinstance(tables, list | tuple) or len(tables) > limit:
+            raise self.error(key, f"a list of at most {limit} tables")
+        return [Table(table, known, f"{self.name}.{key}[{i}]") for i, table in enumerate(tables)]
+
+
+def _in_si(value: Any, unit: Unit | None) -> float:
+    """NaN for what is no number."""
+    if unit and isinstance(value, str) and value.strip().endswith(unit[0]):
+        with contextlib.suppress(ValueError):
+            return float(value.strip().removesuffix(unit[0])) * unit[1]
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
