@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..client.errors import NoReply, RequestError
 from ..core.errors import InputError
 from ..core.schema import unknown
 
@@ -54,7 +55,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand, and return the exit status: 2 for bad input."""
+    """Run a subcommand, and return the exit status: 2 for bad input, 1 if the daemon refuses or is silent."""
     for library in ("OPENBLAS", "OMP", "MKL"):  # before NumPy loads: threads only slow such small matrices
         os.environ[f"{library}_NUM_THREADS"] = "1"
     try:
@@ -65,6 +66,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"rollwalk: {error}", file=sys.stderr)
         return 2
+    except (NoReply, RequestError) as error:
+        print(f"rollwalk: {error}", file=sys.stderr)
+        return 2 if isinstance(error, RequestError) and error.is_bad_input else 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

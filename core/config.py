@@ -1,8 +1,7 @@
 """A configuration file, read and checked as a whole."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,11 @@ from typing import Any
 from .endpoints import control_values
 from .errors import InputError
 from .gaits import Gait, load_gaits
+from .keys import read_keys
 from .parameters import defaults
 from .paths import log_directory, state_directory
 from .robot import Robot, bundled_robot, load_urdf
-from .schema import SCHEMA, Parameter, check_version, lookup, show, unknown
+from .schema import SCHEMA, Parameter, check_version, errors_from, lookup, show, unknown
 from .text import read_toml
 
 DRIVER_KINDS = ("mujoco", "unitree", "can")
@@ -50,6 +50,7 @@ def config_from_dict(
     driver = _driver(sections.pop("driver", {}))
     gaits = sections.pop("gaits", {})
     control = control_values(sections.pop("control", {}), folder)
+    read_keys(control)
     given = [(lookup(f"{s}.{key}"), value) for s, table in sections.items() for key, value in table.items()]
     # The robot comes first, since it sets the range of whatever scales with it.
     values = {p.name: p.check(value, folder=folder) for p, value in given if not p.scale}
@@ -62,15 +63,6 @@ def config_from_dict(
     values["control.saved_parameters"] = values["control.saved_parameters"] or str(saved)
     values["log.directory"] = values["log.directory"] or str(log_directory())
     return Config(None, folder, robot, values, load_gaits(gaits, robot.leg_length), driver)
-
-
-@contextmanager
-def errors_from(path: str | Path) -> Iterator[None]:
-    """Put a file's name before the message of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _sections(tables: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

@@ -19,7 +19,7 @@ MIN_PHASE = 0.08  # s: the shortest swing or stance, for the reference leg
 FIELDS = {
     field.name: field
     for field in (
-        Parameter("like", "Gait that supplies the fields left out; a bundled gait's own name by default", type="text"),
+        Parameter("like", "Gait that supplies the fields left out", type="text"),
         Parameter("horizon", "How far ahead the planners look, t_f", unit="s", range=(0.3, 2.5)),
         Parameter("stride", "Period for a leg of 0.58 m, or 0 never to step", 0.0, unit="s", range=(0, 4)),
         Parameter("lift", "Phase of lift-off for lf, rf, lh and rh", [0, 0, 0, 0], "list", range=(0, 1)),
@@ -86,9 +86,7 @@ def _read(name: str, table: Mapping[str, Any], gaits: Mapping[str, Gait]) -> Gai
     if model := gaits.get(given.pop("like", name)):
         return replace(model, **given)
     if "horizon" not in given:
-        raise InputError(
-            f'gaits.{name}.horizon: is missing; give it, or start from a gait with like = "trot"'
-        )
+        raise InputError(f"gaits.{name}.horizon: is missing, and no `like` names a gait to take it from")
     return Gait(**given)
 
 

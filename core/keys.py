@@ -1,9 +1,12 @@
 """CURVE keys, in ZeroMQ's certificate files: `NAME.key` is public, and `NAME.key_secret` is not."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from .errors import InputError
+from .schema import errors_from
 from .text import decode, read_bytes
 
 _Z85 = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#"
@@ -27,6 +30,14 @@ def public_key(key_or_file: str | Path) -> bytes:
 def secret_key(file: str | Path) -> bytes:
     """The secret key of a certificate file, in Z85."""
     return _read(Path(file), "secret")
+
+
+def read_keys(values: Mapping[str, Any]) -> tuple[bytes | None, list[bytes]]:
+    """The daemon's secret key, if it has one, and the public keys that it admits."""
+    with errors_from("control.server_key"):
+        secret = secret_key(values["control.server_key"]) if values["control.server_key"] else None
+    with errors_from("control.allowed_keys"):
+        return secret, [public_key(key) for key in values["control.allowed_keys"]]
 
 
 def _read(path: Path, kind: str) -> bytes:

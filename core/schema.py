@@ -8,7 +8,8 @@ import math
 import os
 import reprlib
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import resources
 from numbers import Real
@@ -117,6 +118,15 @@ def unknown(what: str, name: Any, known: Collection[str]) -> InputError:
     else:
         cure = f"choose from {', '.join(known)}" if known else "there are none"
     return InputError(f"unknown {what} {show(name)}; {cure}")
+
+
+@contextmanager
+def errors_from(origin: str | Path) -> Iterator[None]:
+    """Put the name of a file or a key before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def check_version(tables: Mapping[str, Any]) -> None:

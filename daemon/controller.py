@@ -24,7 +24,7 @@ _SHAPES = {"time": (), "q": (16,), "qd": (16,), "tau": (16,), "gyro": (3,), "acc
 class Controller:
     """Call `step` once per 2.5 ms. It opens no driver, socket or shared memory, and starts in `idle`.
 
-    The same sensors and requests always give the same commands, so the daemon's saved parameters are not read.
+    The same sensors and requests always give the same commands: the daemon's saved parameters are not read.
     `records` holds the latest record of each ring, overwritten in place; `stages` holds each stage by name.
     """
 

@@ -14,6 +14,7 @@ class Op(NamedTuple):
     summary: str
     arguments: tuple[Parameter, ...] = ()  # one without a default is required
     query: bool = False  # it changes nothing, and is not logged
+    writes: bool = False  # its reply waits for a file
     cost: int = 1  # how many requests it counts as in the rate limit
 
 
@@ -35,7 +36,7 @@ OPS = {
             Parameter("priority", "The highest overrides the rest", 0, "int", range=(0, MAX_PRIORITY)),
         ),
     ),
-    "estop": Op("Damp every joint at once, and latch", cost=0),
+    "estop": Op("Damp every joint at once, and latch"),
     "reset": Op("Clear a latched stop"),
     "get_params": Op("Show every parameter's value", query=True, cost=2),
     "set_params": Op(
@@ -43,9 +44,9 @@ OPS = {
         (Parameter("values", "Dotted name to value", type="table"),),
         cost=5,
     ),
-    "save_params": Op("Keep the live parameters over a restart", cost=100),
+    "save_params": Op("Keep the live parameters over a restart", writes=True, cost=100),
     "reload": Op("Read the live parameters from the configuration file again, as SIGHUP does", cost=100),
-    "dump": Op("Write the recent past to a log file", cost=100),
+    "dump": Op("Write the recent past to a log file", writes=True, cost=100),
     "robot": Op("Show the robot's description and the gaits", query=True, cost=10),
 }
 

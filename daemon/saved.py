@@ -12,9 +12,9 @@ from typing import Any
 
 import tomli_w
 
-from ..core.config import Config, errors_from
+from ..core.config import Config
 from ..core.errors import InputError
-from ..core.schema import SCHEMA, check_version, lookup
+from ..core.schema import SCHEMA, check_version, errors_from, lookup
 from ..core.text import read_toml
 
 _HEADER = "# Written by rollwalk's save_params. Delete this file to return to the configured values.\n"

@@ -1,4 +1,4 @@
-"""The measured part of `status`."""
+"""Records as the plain values of `status` and telemetry."""
 
 from cmath import rect
 from typing import Any
@@ -19,3 +19,8 @@ def measurements(robot: Robot, sensors: Record, state: Record, command: Record) 
         "contacts": dict(zip(LEGS, map(bool, state["contact"]), strict=True)),
         "wbc_fallbacks": int(command["fallbacks"]),
     }
+
+
+def plain(record: Record) -> dict[str, Any]:
+    """Every field of a record, with arrays as nested lists."""
+    return {name: record[name].tolist() for name in record.dtype.names}

@@ -1,0 +1,139 @@
+"""`rollwalk ctl`: one request from a shell."""
+
+import argparse
+import json
+import math
+import re
+import sys
+from time import monotonic, sleep
+from typing import Any
+
+from ..client import Client, NoReply, RequestError
+from ..core.errors import InputError
+from ..core.schema import SCHEMA, Parameter, show
+from ..daemon.requests import OPS, Refusal, Reply, parse_arguments
+from . import connection
+from .params import describe, format_value
+from .status_text import status_lines
+
+_GOALS = {"stand": "active", "sit": "idle"}
+_REPEAT = 0.05  # s between the twists of --for
+_DURATION = Parameter("--for", "Repeat the twist for this long, then brake", unit="s", range=(0, 3600))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(json=False, wait=False, duration=None)
+    parser.epilog = "Exit status: 0 if done, 1 if the daemon refuses or does not answer, 2 for bad input."
+    _add_common(parser)
+    subparsers = parser.add_subparsers(dest="op", metavar="OP", required=True)
+    for name, op in OPS.items():
+        subparser = subparsers.add_parser(name, help=op.summary, description=op.summary)
+        # So that argparse takes -1e-3 for a number, as it does -0.001.
+        subparser._negative_number_matcher = re.compile(r"-\.?\d")  # type: ignore[attr-defined]
+        _add_common(subparser)
+        if name == "set_params":
+            subparser.formatter_class = argparse.RawDescriptionHelpFormatter
+            subparser.add_argument("words", nargs="+", metavar="NAME=VALUE")
+            live = (f"  {p.name}: {describe(p)}" for p in SCHEMA.values() if p.live)
+            subparser.epilog = "\n".join(["live parameters (L is the leg length):", *live]).replace("%", "%%")
+        elif op.arguments:
+            order = " ".join(argument.name.upper() for argument in op.arguments)
+            subparser.add_argument(
+                "words", nargs="*", metavar="VALUE", help=f"{order} in order, or NAME=VALUE"
+            )
+            for argument in op.arguments:
+                subparser.add_argument(f"--{argument.name}", help=describe(argument))
+        if name in _GOALS:
+            subparser.add_argument("--wait", action="store_true", help=f"return once it is {_GOALS[name]}")
+        if name == "twist":
+            subparser.add_argument(
+                "--for", dest="duration", type=float, help=_DURATION.description, metavar="SECONDS"
+            )
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print the raw reply")
+    connection.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        with connection.connect(args) as client:
+            reply = _carry_out(client, _request(args), args)
+    except (InputError, NoReply, RequestError) as error:
+        if args.json:
+            code = "no_reply" if isinstance(error, NoReply) else getattr(error, "code", "bad_argument")
+            print(json.dumps(Refusal(code, error).reply))
+        raise
+    print(json.dumps(_finite(reply)) if args.json else "\n".join(_lines(args.op, reply)))
+    return 0
+
+
+def _request(args: argparse.Namespace) -> dict[str, Any]:
+    words = getattr(args, "words", [])
+    if args.op == "set_params":
+        for word in words:
+            if "=" not in word:
+                raise InputError(f"{show(word)}: write NAME=VALUE, as in wheel.swing_height=0.08")
+        pairs = [word.split("=", 1) for word in words]
+        return {"op": args.op, "values": _values(pairs, SCHEMA)}
+    known = {argument.name: argument for argument in OPS[args.op].arguments}
+    unnamed = [word for word in words if "=" not in word]
+    if len(unnamed) > len(known):
+        raise InputError(f"{args.op}: too many values; it takes {', '.join(known)}")
+    pairs = [[name, word] for name, word in zip(known, unnamed, strict=False)]
+    pairs += [word.split("=", 1) for word in words if "=" in word]
+    pairs += [[name, getattr(args, name)] for name in known if getattr(args, name) is not None]
+    return {"op": args.op, **parse_arguments(args.op, _values(pairs, known))}
+
+
+def _values(pairs: list[list[str]], known: dict[str, Parameter]) -> dict[str, Any]:
+    """Text as numbers where numbers are wanted. The rest is left for validation to name."""
+    values: dict[str, Any] = {}
+    for name, text in ((name.strip(), text) for name, text in pairs):
+        if name in values:
+            raise InputError(f"{name}: is given twice")
+        try:
+            values[name] = float(text) if name in known and known[name].type in ("float", "int") else text
+        except ValueError:
+            values[name] = text
+    return values
+
+
+def _carry_out(client: Client, request: dict[str, Any], args: argparse.Namespace) -> Reply:
+    end = None if args.duration is None else monotonic() + _DURATION.check(args.duration)
+    reply = client.call(request)
+    if args.wait:
+        reply["mode"] = client.wait_for(_GOALS[args.op])["mode"]
+    if end is not None:
+        while monotonic() < end:
+            sleep(_REPEAT)
+            reply = client.call(request)
+        client.call(request | {"vx": 0.0, "vy": 0.0, "wz": 0.0})
+    return reply
+
+
+def _lines(op: str, reply: Reply) -> list[str]:
+    match op:
+        case "status":
+            return status_lines(reply)
+        case "get_params":
+            return [f"{name} = {format_value(value)}" for name, value in reply["values"].items()]
+        case "robot":
+            return [json.dumps(_finite(reply["robot"])), f"gaits: {', '.join(reply['gaits'])}"]
+        case "twist":
+            return ["ok" if reply["in_force"] else "ok, but not in force"]
+        case "set_params" | "reload":
+            if reply.get("needs_restart"):
+                print(f"rollwalk: these need a restart: {', '.join(reply['needs_restart'])}", file=sys.stderr)
+            return [f"parameter version {reply['version']}"]
+    return [reply.get("path") or reply.get("mode") or "ok"]
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

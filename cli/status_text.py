@@ -1,0 +1,45 @@
+"""A status as lines of text, for `ctl` and `teleop`."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+def status_lines(status: Mapping[str, Any]) -> list[str]:
+    """Motion first, then process health. Text from outside cannot carry control characters."""
+    gait, pose = status["gait"], status["pose"]
+    if status["gait_requested"] != gait:
+        gait += f", switching to {status['gait_requested']}"
+    source = (
+        f"  from {status['twist_source']}, priority {status['twist_priority']}"
+        if status["twist_source"]
+        else ""
+    )
+    rows = {
+        "mode": status["mode"],
+        "fault": status["fault"] or "none",
+        "gait": gait,
+        "twist": _named("vx vy wz", status["twist"]) + source,
+        "velocity": _named("vx vy wz", status["velocity"]),
+        "pose": _named("x y z yaw pitch roll", [*pose["position"], pose["yaw"], pose["pitch"], pose["roll"]]),
+        "contacts": "  ".join(
+            f"{leg} {'down' if down else 'up  '}" for leg, down in status["contacts"].items()
+        ),
+        "control": f"time {status['time']:.1f} s, parameter version {status['parameter_version']},"
+        f" {status['wbc_fallbacks']} WBC fallbacks",
+    }
+    lines = [f"{name:<10}{text}" for name, text in rows.items()]
+    if processes := status.get("processes"):
+        lines += ["", f"{'process':<10}{'pid':>8}{'rate Hz':>9}{'overruns':>10}{'restarts':>10}"]
+        lines += [
+            f"{name:<10}{p['pid'] or '-':>8}{p['rate_hz']:>9.0f}{p['overruns']:>10}{p['restarts']:>10}"
+            for name, p in processes.items()
+        ]
+    return [printable(line).rstrip() for line in lines]
+
+
+def printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _named(names: str, numbers: Iterable[float]) -> str:
+    return "  ".join(f"{name} {number:+z.2f}" for name, number in zip(names.split(), numbers, strict=True))

@@ -1,0 +1,211 @@
+"""One typed method for each request."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from time import monotonic, sleep
+from typing import Any, Self, TypeAlias
+
+import msgpack
+import zmq
+
+from ..core.endpoints import check_endpoint, control_values, tcp_host
+from ..core.errors import InputError
+from ..core.keys import public_key, secret_key
+from ..core.schema import Parameter, unknown
+from .errors import NoReply, RequestError
+from .stream import Stream
+
+Reply: TypeAlias = dict[str, Any]
+WRITE_TIMEOUT = 25.0  # s, for a request that writes a file
+_RATE = Parameter("rate", "Frames a second", type="int", unit="Hz", range=(1, 100))
+_TIMEOUT = Parameter("timeout", "How long to wait for a reply", unit="s", range=(0.001, 86400))
+
+
+class Client:
+    """Each method returns the daemon's reply, or raises `RequestError` or `NoReply`. Threads may share one.
+
+    `endpoint` defaults to $ROLLWALK_ENDPOINT, or else to the user's own default daemon. For CURVE, `key` is
+    this client's secret key file, and `server_key` the daemon's public key or its file.
+    """
+
+    def __init__(
+        self,
+        endpoint: str | None = None,
+        timeout: float = 2.0,
+        *,
+        key: str | Path | None = None,
+        server_key: str | Path | None = None,
+    ) -> None:
+        endpoint = endpoint or os.environ.get("ROLLWALK_ENDPOINT")
+        self.endpoint = check_endpoint("endpoint", endpoint or control_values({}, Path())["control.endpoint"])
+        self.timeout: float = _TIMEOUT.check(timeout)
+        if bool(key) != bool(server_key):
+            raise InputError("CURVE needs both this client's secret key and the server's public key")
+        self._keys = (secret_key(key), public_key(server_key)) if key and server_key else None
+        self._idle: list[zmq.Socket] = []
+
+    def request(self, request: Mapping[str, Any], timeout: float | None = None) -> Reply:
+        """Send any request, and return its reply, even if that is a refusal."""
+        try:
+            packed = msgpack.packb(request, default=_plain)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"the request cannot be sent: {error}") from None
+        if timeout is None:
+            slow = request.get("op") in ("dump", "save_params")
+            timeout = max(self.timeout, WRITE_TIMEOUT) if slow else self.timeout
+        try:
+            socket = self._idle.pop()
+        except IndexError:
+            socket = self._connect(zmq.REQ, self.endpoint)
+        try:
+            reply = self._exchange(socket, packed, timeout)
+        except BaseException:
+            socket.close()  # with whatever it still holds: a late `stand` must not reach a later daemon
+            raise
+        self._idle.append(socket)
+        return reply
+
+    def call(self, request: Mapping[str, Any]) -> Reply:
+        """Send any request, and raise `RequestError` if it is refused."""
+        reply = self.request(request)
+        if not reply["ok"]:
+            raise RequestError(reply["error"]["code"], reply["error"]["message"])
+        return reply
+
+    def status(self) -> Reply:
+        """Mode, fault, gait, twist, pose, joints and processes."""
+        return self.call({"op": "status"})
+
+    def stand(self) -> Reply:
+        """Start to stand up; see `wait_for`."""
+        return self.call({"op": "stand"})
+
+    def sit(self) -> Reply:
+        """Start to brake and lie down; see `wait_for`."""
+        return self.call({"op": "sit"})
+
+    def gait(self, name: str) -> Reply:
+        """Switch gait at the next safe instant."""
+        return self.call({"op": "gait", "name": name})
+
+    def twist(
+        self, vx: float = 0.0, vy: float = 0.0, wz: float = 0.0, *, source: str = "", priority: int = 0
+    ) -> Reply:
+        """Set the reference velocity, in m/s and rad/s. Repeat it: it lapses after 0.5 s."""
+        return self.call(
+            {"op": "twist", "vx": vx, "vy": vy, "wz": wz, "source": source, "priority": priority}
+        )
+
+    def estop(self) -> Reply:
+        """Damp every joint at once, and latch."""
+        return self.call({"op": "estop"})
+
+    def reset(self) -> Reply:
+        """Clear a latched stop."""
+        return self.call({"op": "reset"})
+
+    def get_params(self) -> Reply:
+        """The reply has `values`, by dotted name."""
+        return self.call({"op": "get_params"})
+
+    def set_params(self, values: Mapping[str, float]) -> Reply:
+        """Change live parameters, all or none."""
+        return self.call({"op": "set_params", "values": dict(values)})
+
+    def save_params(self) -> Reply:
+        """Keep the live parameters over a restart. The reply has `path`."""
+        return self.call({"op": "save_params"})
+
+    def reload(self) -> Reply:
+        """Read the live parameters from the configuration file again. The reply has `needs_restart`."""
+        return self.call({"op": "reload"})
+
+    def dump(self) -> Reply:
+        """Write the recent past to a log file. The reply has `path`, on the daemon's machine."""
+        return self.call({"op": "dump"})
+
+    def robot(self) -> Reply:
+        """The reply has `robot`, its description, and `gaits`."""
+        return self.call({"op": "robot"})
+
+    def wait_for(self, mode: str, timeout: float = 30.0) -> Reply:
+        """The first status in this mode. It waits for a daemon to start, and gives up if the robot stops."""
+        if mode not in (modes := ("starting", "idle", "rising", "active", "lowering", "stopped")):
+            raise unknown("mode", mode, modes)
+        deadline = monotonic() + timeout
+        while True:
+            try:
+                status = self.status()
+            except NoReply:
+                if monotonic() > deadline:
+                    raise
+                continue
+            if status["mode"] == mode:
+                return status
+            if status["mode"] == "stopped":
+                raise RequestError("wrong_mode", f"the robot has stopped: {status['fault']}")
+            if monotonic() > deadline:
+                raise NoReply(f"still {status['mode']}, not {mode}, after {timeout:g} s")
+            sleep(0.02)
+
+    def telemetry(self, rate: int = 10, *, records: bool = False) -> Stream:
+        """Subscribe to `rate` frames a second. Each is a status, with the state and plans if `records`."""
+        topic = f"{'records' if records else 'status'}@{_RATE.check(rate)}hz"
+        endpoint = self.status()["telemetry"]
+        if tcp_host(endpoint) in ("0.0.0.0", "[::]"):
+            endpoint = f"tcp://{tcp_host(self.endpoint) or '127.0.0.1'}:{endpoint.rpartition(':')[2]}"
+        socket = self._connect(zmq.SUB, endpoint)
+        socket.subscribe(topic)
+        return Stream(socket)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _connect(self, kind: int, endpoint: str) -> zmq.Socket:
+        socket: zmq.Socket = zmq.Context.instance().socket(kind)
+        socket.linger, socket.ipv6 = 0, "//[" in endpoint
+        socket.immediate = kind == zmq.REQ  # queue nothing for a daemon that is not there
+        if self._keys:
+            socket.curve_secretkey, socket.curve_serverkey = self._keys
+            socket.curve_publickey = zmq.curve_public(self._keys[0])
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            socket.close()
+            raise InputError(f"endpoint: cannot connect to {endpoint}: {zmq.strerror(error.errno)}") from None
+        return socket
+
+    def _exchange(self, socket: zmq.Socket, packed: bytes, timeout: float) -> Reply:
+        start = monotonic()
+        try:
+            socket.sndtimeo = round(min(timeout, self.timeout) * 1e3)
+            socket.send(packed)
+            socket.rcvtimeo = max(1, round((start + timeout - monotonic()) * 1e3))
+            return msgpack.unpackb(socket.recv())
+        except zmq.Again:
+            raise NoReply(
+                f"no reply from {self.endpoint} in {monotonic() - start:.1f} s; {self._hint()}"
+            ) from None
+
+    def _hint(self) -> str:
+        path = self.endpoint.removeprefix("ipc://")
+        if path != self.endpoint and not os.access(path, os.W_OK):
+            return "is the daemon running there, as this user or group?"
+        if self._keys:
+            return "is the daemon running with that server key, and is this client's key allowed?"
+        return "is the daemon running, and does it need CURVE keys?"
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's own."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"msgpack has no form for {type(value).__name__}")
+    return value.tolist()
