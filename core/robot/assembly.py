@@ -105,7 +105,7 @@ def _leg_length(legs: list[Leg]) -> float:
             if not shortest <= length <= longest:
                 raise InputError(
                     f"the {part} that ends at {joint!r} is {length:.3g} m long, outside the limits of "
-                    f"{shortest:g} to {longest:g} m; check that joint's origin, and that lengths are in metres"
+                    f"{shortest:g} to {longest:g} m; check its origin, and that lengths are in metres"
                 )
     return float(np.mean([leg.thigh + leg.shank for leg in legs]))
 
@@ -118,7 +118,7 @@ def _check_wheels(radius: float, offsets: Array, treads: Array, leg_length: floa
         )
     if not abs(offsets).max() <= leg_length or (treads[::2, 1] <= treads[1::2, 1]).any():
         raise InputError(
-            f"a wheel offset of {offsets[0]:g} m puts the wheels out of reach, or the left ones on the right; "
+            f"a wheel offset of {offsets[0]:g} m is longer than the leg, or makes the wheels cross; "
             "set robot.wheel_offset, in metres outward from the wheel joint"
         )
 

@@ -102,8 +102,8 @@ def tyres(
         radii = np.array([shape.half_size[0] for shape in shapes])
         if radius is None and np.ptp(radii) > 0.05 * radii.max():
             raise InputError(
-                f"the wheels' radii run from {radii.min():g} to {radii.max():g} m, but must be equal; correct "
-                "the collision cylinders or set robot.wheel_radius"
+                f"the wheels' radii run from {radii.min():g} to {radii.max():g} m, but must be equal; "
+                "correct the collision cylinders or set robot.wheel_radius"
             )
         drawn = float(np.median(radii))
         radius = drawn if radius is None else radius

@@ -26,6 +26,16 @@ def link_poses(robot: Robot, q: Array) -> tuple[Array, Array]:
     return positions, rotations
 
 
+def joint_axes(robot: Robot, rotations: Array) -> Array:
+    """Each joint's axis (16, 3) in B, from the rotations of `link_poses`."""
+    return np.einsum("jab,jb->ja", rotations[1:], robot.axis)
+
+
+def body_centres(robot: Robot, positions: Array, rotations: Array) -> Array:
+    """Each body's centre of mass (17, 3) in B, from `link_poses`."""
+    return positions + np.einsum("bij,bj->bi", rotations, robot.body_com)
+
+
 def across(vector: Array, axis: Array) -> Array:
     """The part of each vector that is perpendicular to its unit axis."""
     return vector - np.sum(vector * axis, axis=-1, keepdims=True) * axis

@@ -13,6 +13,7 @@ Chain = tuple[Joint, ...]  # roll, hip, knee, wheel
 
 PARALLEL = np.cos(np.radians(10))  # hip, knee and wheel axes agree at least this well
 ROUGHLY = np.cos(np.radians(35))  # and roll axes, which may be inclined, this well with x
+AGREEMENT = 0.1  # rad; a link's axes this near to the legs' own are taken in their place
 
 
 def find_legs(description: Description) -> list[Chain]:
@@ -23,7 +24,9 @@ def find_legs(description: Description) -> list[Chain]:
         chains[joint.child] = (*chains[joint.parent], joint)[-4:] if joint.turns else chains[joint.parent]
     inner = {joint for chain in chains.values() for joint in chain[:-1]}
     limbs = [chain for chain in dict.fromkeys(chains.values()) if chain and chain[-1] not in inner]
-    legs = [limb for limb in limbs if len(limb) == 4 and _shaped_like_a_leg(axes_of(limb, poses))]
+    legs: list[Chain] = [
+        limb for limb in limbs if len(limb) == 4 and _shaped_like_a_leg(axes_of(limb, poses))
+    ]
     if len(legs) > 4:  # an arm can have a leg's shape, but its first axis is not along the legs' roll axes
         rolls = axes_of(tuple(leg[0] for leg in legs), poses)
         legs = list(itertools.compress(legs, (abs(rolls @ rolls.T) > 0.5).sum(axis=1) >= 4))
@@ -83,45 +86,50 @@ def base_rotation(legs: list[Chain], poses: dict[str, Pose], trunk: list[str]) -
     Geometry gives the line of travel and the way up. It cannot tell front from back, so that is taken from
     the first trunk link whose x axis lies along the line of travel.
     """
-    forward, up = _travel_and_up(legs, poses)
+    (roll_line, hip_line), up = _lines_and_up(legs, poses)
     frames = [poses[link].rotation for link in trunk]
-    named = [frame for frame in frames if abs(frame[:, 0] @ forward) > ROUGHLY]
-    frame = named[0] if named else frames[0]
-    along = int(np.argmax(abs(forward @ frame)))
-    forward = forward * np.sign(forward @ frame[:, along])
-    rotation = np.array([forward, np.cross(up, forward), up])
-    for frame in frames:  # a link's own axes are exact, where the legs' are as good as the drawing
-        snapped = np.round(rotation @ frame)
-        if np.allclose(rotation @ frame, snapped, atol=0.1):
-            rotation = snapped @ frame.T
-            break
+    named = [frame for frame in frames if abs(frame[:, 0] @ hip_line) > ROUGHLY]
+    frame = (named or frames)[0]
+    along = int(np.argmax(abs(hip_line @ frame)))
+    sign = np.sign(hip_line @ frame[:, along])
+    left = sign * np.cross(up, hip_line)
+    # Roll axes may be inclined, or hips at two heights, so either line may be the level one. A link whose
+    # axes agree with one of them settles that, and is exact where the legs are only as good as the drawing.
+    guesses = [np.array([x, left, np.cross(x, left)]) for x in (sign * hip_line, sign * roll_line)]
+    rotation, least = guesses[0], AGREEMENT
+    for frame, guess in itertools.product(frames, guesses):
+        snapped = np.round(guess @ frame)
+        if (error := abs(guess @ frame - snapped).max()) < least:
+            rotation, least = snapped @ frame.T, error / 2
     if named:
         return rotation, []
     return rotation, [
-        f"the x axis of link {trunk[0]!r} does not point along the robot, so its +{'xyz'[along]} end is taken "
-        "as the front; if that is wrong, add a root link with x forward"
+        f"the x axis of link {trunk[0]!r} does not point along the robot, so its +{'xyz'[along]} end is "
+        "taken as the front; if that is wrong, add a root link with x forward"
     ]
 
 
-def _travel_and_up(legs: list[Chain], poses: dict[str, Pose]) -> tuple[Array, Array]:
+def _lines_and_up(legs: list[Chain], poses: dict[str, Pose]) -> tuple[tuple[Array, Array], Array]:
+    """Unit vectors along the roll axes and from one pair of hips to the other, and one that points up."""
     axes = np.array([axes_of(leg, poses) for leg in legs])
     points = np.array([positions_of(leg, poses) for leg in legs])
-    travel = _main_direction(axes[:, 0])
-    spread = (points - points.mean(axis=0))[:, :2].reshape(-1, 3)
-    sideways = _main_direction(across(np.vstack([spread, 0.01 * axes[:, 1]]), travel))
-    # Roll axes may be inclined. The line from the hind hips to the front ones is not, as a rule.
-    hips = points[np.argsort(points[:, 1] @ travel), 1]
+    roll_line = _main_direction(axes[:, 0])
+    # On the roll axis, abreast of the hip: that depends neither on the zero pose nor on where frames sit.
+    hips = points[:, 1] - across(points[:, 1] - points[:, 0], axes[:, 0])
+    hips = hips[np.argsort(hips @ roll_line)]
+    track = hips[::2] - hips[1::2]
+    sideways = _main_direction(across(np.vstack([track, 1e-4 * axes[:, 1]]), roll_line))
     wheelbase = across(hips[2:].mean(axis=0) - hips[:2].mean(axis=0), sideways)
-    if wheelbase @ travel <= ROUGHLY * np.linalg.norm(wheelbase):
+    if wheelbase @ roll_line <= ROUGHLY * np.linalg.norm(wheelbase) + 1e-3:
         raise InputError(
             f"the first joint of each leg, such as {legs[0][0].name!r}, must roll about the robot's long "
             "axis, with two hips in front and two behind"
         )
-    forward = wheelbase / np.linalg.norm(wheelbase)
-    up = np.cross(forward, sideways)
+    hip_line = wheelbase / np.linalg.norm(wheelbase)
+    up = np.cross(hip_line, sideways)
     hang = sum(map(_hang, legs, axes, points), np.zeros(3))
     # Where the legs do not say which way is down, the root link does.
-    return forward, up * (np.sign(up @ (np.array([0, 0, 0.05]) - hang)) or 1)
+    return (roll_line, hip_line), up * (np.sign(up @ (np.array([0, 0, 0.05]) - hang)) or 1)
 
 
 def _hang(leg: Chain, axes: Array, points: Array) -> Array:

@@ -22,8 +22,8 @@ def position_limits(joints: tuple[Joint, ...], warnings: list[str]) -> tuple[Arr
     for wheel, turn in zip(joints[3::4], span[3::4], strict=True):
         if turn < 6.2:
             raise InputError(
-                f"joint {wheel.name!r} is where a wheel belongs, but its limits allow less than a turn; if it "
-                "is a wheel, make it continuous"
+                f"joint {wheel.name!r} is where a wheel belongs, but its limits allow less than a turn; "
+                "if it is a wheel, make it continuous"
             )
     if names := _names(joints, IS_WHEEL & (span < 100)):
         warnings.append(f"wheels must turn freely, so the position limits of {names} are ignored")

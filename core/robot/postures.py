@@ -84,14 +84,15 @@ def find_postures(legs: list[Leg], leg_length: float, wheel_radius: float, belly
     paths, ends = np.zeros((2, 4, len(wheel_z), 4)), np.zeros((2, 4), int)
     for i, leg in enumerate(legs):
         knees[i] = leg.preferred_knee() if allowed[i].all() else allowed[i].argmax()
-        standing = leg.solve(wheel_z[:1], knees[i])[0][0]
-        straight[i] = leg.straight + 2 * np.pi * np.round((standing[2] - leg.straight) / (2 * np.pi))
         clear = wheel_radius + leg.knee_over_wheel(wheel_z) >= KNEE_CLEARANCE * leg_length
         clear &= wheel_z - wheel_radius <= belly_z
         for knee in (0, 1):
-            paths[knee, i], margin = leg.solve(wheel_z, knee if allowed[i, knee] else knees[i], standing)
+            way = knee if allowed[i, knee] else knees[i]
+            paths[knee, i], margin = leg.solve(wheel_z, way, near=leg.solve(wheel_z[:1], way)[0])
             usable = clear & (margin >= min(FOLD_MARGIN, margin[0]))
             ends[knee, i] = np.cumprod(usable[1:]).sum()
+        turns = np.round((paths[knees[i], i, 0, 2] - leg.straight) / (2 * np.pi))
+        straight[i] = leg.straight + 2 * np.pi * turns
     ends = np.minimum(ends, ends[knees, range(4)].min())
     folded = np.take_along_axis(paths, ends[:, :, None, None], axis=2)
     return Postures(straight, knees, paths[:, :, 0].reshape(2, 16), folded.reshape(2, 16))
@@ -109,5 +110,5 @@ def _stance_height(legs: list[Leg], hip_z: float, leg_length: float) -> tuple[fl
     worst = legs[int(margins.max(axis=(1, 2)).argmin())]
     raise InputError(
         f"the robot cannot stand: within the limits of {', '.join(map(repr, worst.names[:3]))}, that wheel "
-        "cannot be upright under its hip and level with the others; check those joints' limits, axes and origins"
+        "cannot be upright under its hip and level with the others; check their limits, axes and origins"
     )

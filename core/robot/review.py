@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..records import GRAVITY, Array
-from .kinematics import across, link_poses
+from .kinematics import across, body_centres, joint_axes, link_poses
 from .model import Robot
 
 MIRROR_DISTANCE = 0.01  # in leg lengths
 MIRROR_ANGLE = 0.05  # rad
 MIRROR_MASS = 0.15  # of the heavier body
+MAX_SKEW = 0.02  # rad
 
 _MIRROR = np.array([1, -1, 1])
 
@@ -21,12 +22,12 @@ def standing_torques(robot: Robot, q: Array, legs: int = 4) -> Array:
     """Each joint's torque (16,) at rest, if its leg is one of `legs` that share the weight equally."""
     positions, rotations = link_poses(robot, q)
     joints = positions[1:].reshape(4, 4, 3)
-    centres = (positions + np.einsum("bij,bj->bi", rotations, robot.body_com))[1:].reshape(4, 4, 3)
+    centres = body_centres(robot, positions, rotations)[1:].reshape(4, 4, 3)
     masses = robot.body_mass[1:].reshape(4, 4)
     levers = robot.mass / legs * (joints[:, 3:] - joints)  # mass times arm, of all upward forces
     for k in range(4):
         levers[:, k] -= np.einsum("lb,lbi->li", masses[:, k:], centres[:, k:] - joints[:, k, None])
-    axes = np.einsum("jab,jb->ja", rotations[1:], robot.axis)
+    axes = joint_axes(robot, rotations)
     return -np.sum(axes * np.cross(levers.reshape(16, 3), [0, 0, GRAVITY]), axis=1)
 
 
@@ -35,7 +36,7 @@ def _unlike_twins(robot: Robot) -> list[str]:
     q = robot.stance_pose()
     positions, rotations = link_poses(robot, q)
     points, masses = positions[1:], robot.body_mass[1:]
-    axes = np.einsum("jab,jb->ja", rotations[1:], robot.axis)
+    axes = joint_axes(robot, rotations)
     points = points - [0, np.median((points[[0, 3, 8, 11], 1] + points[[4, 7, 12, 15], 1]) / 2), 0]
     warnings = []
     for left in (0, 1, 2, 3, 8, 9, 10, 11):
@@ -65,10 +66,12 @@ def _unlike_twins(robot: Robot) -> list[str]:
 
 
 def _skewed_axes(robot: Robot) -> list[str]:
+    axes = joint_axes(robot, link_poses(robot, robot.stance_pose())[1])
+    skew = np.arccos(np.minimum(1, abs(axes[:, 1])))
     return [
-        f"the axis of {robot.joint_names[j]!r} is {np.degrees(skew):.1f} degrees from parallel to its hip's"
-        for j in range(16)
-        if j % 4 > 1 and (skew := np.arccos(min(1, abs(robot.axis[j] @ robot.axis[j - j % 4 + 1])))) > 0.02
+        f"the axis of {name!r} is {np.degrees(skew[j]):.1f} degrees from sideways in stance"
+        for j, name in enumerate(robot.joint_names)
+        if j % 4 and skew[j] > MAX_SKEW
     ]
 
 
@@ -82,7 +85,7 @@ def _odd_masses(robot: Robot) -> list[str]:
         f"{owners[b]} has the inertia of a body {2 * gyration[b]:.1f} m across; check its units (kg m^2)"
         for b in np.flatnonzero(gyration > size)
     ]
-    com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
+    com = robot.body_mass @ body_centres(robot, positions, rotations) / robot.mass
     shift = com[:2] - wheels.mean(axis=0)
     if (abs(shift) > 0.25 * np.ptp(wheels, axis=0)).any():
         warnings.append(
