@@ -37,6 +37,13 @@ class Block(NamedTuple):
     records: dict[str, Array]
     events: list[dict[str, Any]]
 
+    def between(self, start: float, end: float) -> "Block":
+        """The part from one control time to another."""
+        return Block(
+            {n: r.compress(~((r["time"] < start) | (r["time"] > end))) for n, r in self.records.items()},
+            [event for event in self.events if not (event["time"] < start or event["time"] > end)],
+        )
+
 
 class Log:
     """`Log(path)["state"]["com"]` is an (n, 3) array. Records have the fields that they were written with."""
@@ -77,16 +84,18 @@ class Log:
 
     def read(self, rings: Collection[str], start: float = -math.inf, end: float = math.inf) -> Block:
         """The records of some rings, and the events, between two control times."""
-        parts: dict[str, list[Array]] = {name: [] for name in rings}
+        content = {name: bytearray() for name in rings}
         events = []
-        for block in self.blocks(rings):
+        for block in self.blocks(rings, start, end):
+            events += block.events
             for name, records in block.records.items():
-                parts[name].append(records[~((records["time"] < start) | (records["time"] > end))])
-            events += [event for event in block.events if start <= event["time"] <= end]
-        return Block({name: join(parts.pop(name), self.rings[name]) for name in list(parts)}, events)
+                content[name] += records.tobytes()
+        return Block({name: np.frombuffer(data, self.rings[name]) for name, data in content.items()}, events)
 
-    def blocks(self, rings: Collection[str] | None = None) -> Iterator[Block]:
-        """The log a piece at a time, for files too large to hold."""
+    def blocks(
+        self, rings: Collection[str] | None = None, start: float = -math.inf, end: float = math.inf
+    ) -> Iterator[Block]:
+        """The same a piece at a time, for files too large to hold. By default, every ring."""
         rings = self.rings if rings is None else rings
         for name in set(rings) - set(self.rings):
             raise InputError(f"{self.path}: no ring {name!r}; it has {', '.join(self.rings)}")
@@ -106,7 +115,7 @@ class Log:
                             f"the chunk at byte {file.tell() - len(content)} is damaged, and is left out"
                         )
                     else:
-                        yield block
+                        yield block.between(start, end)
         self._warn("the file is cut off or still being written; it is read up to the cut")
 
     def _read_head(self) -> dict[str, str]:

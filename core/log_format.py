@@ -4,9 +4,12 @@ A metadata record says what the log is of. Each ring is a channel with one messa
 bytes, whose layout is the channel's schema. Events are JSON messages on a channel of their own.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+
+from .records import Array, Record
 
 VERSION = 1
 MAGIC = b"\x89MCAP0\r\n"
@@ -50,3 +53,24 @@ def framed(dtype: np.dtype) -> np.dtype:
 def nanoseconds(seconds: Any) -> Any:
     """Control times as MCAP's unsigned nanoseconds."""
     return np.rint(np.clip(np.nan_to_num(seconds), 0, 9e9) * 1e9).astype(np.uint64)
+
+
+def join(arrays: Collection[Array], dtype: np.dtype) -> Array:
+    """Arrays of records, end to end. As plain bytes this is many times faster than `np.concatenate`."""
+    return np.frombuffer(bytearray().join(np.ascontiguousarray(a).view(np.uint8) for a in arrays), dtype)
+
+
+def adapt(records: Array, default: Record) -> Array:
+    """Logged records in today's layout. What they lack comes from `default`; what it lacks is left out."""
+    adapted = np.repeat(default.base, len(records))
+    _copy_shared(records, adapted)
+    return adapted
+
+
+def _copy_shared(source: Array, target: Array) -> None:
+    if source.dtype.names and target.dtype.names:
+        for name in set(source.dtype.names) & set(target.dtype.names):
+            _copy_shared(source[name], target[name])
+    elif source.ndim == target.ndim:
+        shared = tuple(map(slice, np.minimum(source.shape, target.shape)))
+        target[shared] = source[shared]

@@ -124,7 +124,7 @@ class Disk:
         log.done.set_result(path)
 
     def _abandon(self, log: LogFile, cause: str) -> None:
-        """What reached the disk stays, as a partial file, unless that is nothing or can be asked for again."""
+        """What reached the disk stays, as a partial file, unless it is nothing or can be asked for again."""
         self.error = cause
         if log.opened:
             file = log.opened[1]

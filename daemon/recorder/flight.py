@@ -16,9 +16,9 @@ from ...core.config import Config
 from ...core.log_format import VERSION
 from ...core.records import TICK, Array
 from ...core.robot import robot_to_dict
+from ..wiring import NODES
 from .disk import Block, Disk, LogFile
 from .events import plain
-from .folder import log_directory
 
 BLOCK = 1.0  # s
 RETRY = 5.0  # s before a recording that failed is tried again
@@ -39,12 +39,12 @@ class FlightRecorder:
         config: Config,
         rings: Mapping[str, np.dtype],
         collect: Callable[[], dict[str, Array]],
-        compress_early: bool = False,
+        realtime: bool,
     ) -> None:
         self._config, self._rings, self._collect = config, rings, collect
-        self._compress_early = compress_early
+        self._realtime = realtime
         self._values = values = config.values
-        self.disk = Disk(log_directory(values["log.directory"]), 1e6 * values["log.disk_cap"], rings)
+        self.disk = Disk(Path(values["log.directory"]), 1e6 * values["log.disk_cap"], rings)
         self._past: deque[Past] = deque()
         self._latest: dict[str, Array] = {}
         self._events: list[tuple[float, bytes]] = []
@@ -101,8 +101,8 @@ class FlightRecorder:
             return
         block = Block(self._rings, batches, self._events)
         self._events = []
-        if self._compress_early:
-            block.packed()
+        if self._realtime:
+            block.packed()  # now, so that a dump is only a copy; in lockstep most blocks are never needed
         # The history is measured in control time, but must also age while the sensors are silent.
         past = Past(block, max(TICK * len(batches.get("sensors", ())), elapsed / 4), self._latest)
         self._latest = self._latest | {
@@ -134,11 +134,15 @@ class FlightRecorder:
         about = {
             "version": str(VERSION),
             "kind": kind,
+            "scheduler": "daemon" if self._realtime else "lockstep",
             "software": version("rollwalk"),
             "written": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
             "robot": json.dumps(robot_to_dict(config.robot)),
             "parameters": json.dumps(plain(config.values)),
             "driver": json.dumps(plain(config.driver)),
+            "stages": json.dumps(
+                {n.name: {"reads": n.reads, "writes": n.writes, "every": n.every} for n in NODES}
+            ),
             "gaits": json.dumps({name: asdict(gait) for name, gait in config.gaits.items()}),
         }
         log = LogFile(kind, about)

@@ -1,4 +1,4 @@
-"""The log directory: where it is, what its files are called, and which go when it is full."""
+"""The log directory: what its files are called, and which go when it is full."""
 
 import itertools
 import os
@@ -14,12 +14,6 @@ PARTIAL = ".partial"
 RESERVE = 200e6  # bytes of the disk that recordings leave free for dumps
 ABANDONED = 60.0  # s without a write, after which a partial file counts as left by a crash
 _OURS = re.compile(rf"({'|'.join(KINDS)})-\d{{8}}-\d{{6}}-\d+\.mcap(\{PARTIAL})?")
-
-
-def log_directory(configured: str | Path | None) -> Path:
-    """`log.directory`, or its default."""
-    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return Path(configured or os.environ.get("LOGS_DIRECTORY") or Path(state, "rollwalk", "logs")).absolute()
 
 
 def create(directory: Path, kind: str) -> tuple[Path, BinaryIO]:

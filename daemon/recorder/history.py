@@ -24,7 +24,7 @@ class History:
 
     def __init__(self, config: Config) -> None:
         self._pending: dict[str, list[bytes]] = {name: [] for name in _TYPES}
-        self._flight = FlightRecorder(config, _TYPES, partial(_collect, self._pending))
+        self._flight = FlightRecorder(config, _TYPES, partial(_collect, self._pending), realtime=False)
         self._encoder = EventEncoder()
         self._checkpointers: list[Checkpointer] = []
         self._now = 0.0

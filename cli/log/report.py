@@ -1,0 +1,103 @@
+"""A summary as text for people."""
+
+from collections.abc import Iterator
+from typing import Any
+
+Summary = dict[str, Any]
+
+
+def printable(text: str) -> str:
+    """Text from a log, which a client may have chosen, with nothing that a terminal would act on."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def format_summary(summary: Summary) -> str:
+    """Faults come first, since they are why most logs are opened."""
+    sections = (_heading, _faults, _timeline, _motion, _stages)
+    texts = ("\n".join(map(printable, section(summary))) for section in sections)
+    return "\n\n".join(filter(None, texts))
+
+
+def _heading(s: Summary) -> Iterator[str]:
+    source = (
+        f"the daemon on the {s['driver']} driver" if s["scheduler"] == "daemon" else "a lockstep Controller"
+    )
+    yield s["path"]
+    yield f"  {s['robot']}, from {source}; written {s['written']} by rollwalk {s['software']}"
+    span = (
+        "no sensor readings" if s["start"] is None else f"control time {s['start']:.2f} to {s['end']:.2f} s"
+    )
+    lost = ", ".join(f"{count} of {ring}" for ring, count in s["lost"].items())
+    yield f"  {span}; {s['records']} records; lost: {lost or 'none'}"
+    unlogged = f", and {s['unlogged_requests']} more too fast to log" if s["unlogged_requests"] else ""
+    yield f"  {s['requests']} requests, {s['refused_requests']} of them refused{unlogged}"
+
+
+def _faults(s: Summary) -> Iterator[str]:
+    if not s["faults"]:
+        yield "No faults"
+    for fault in s["faults"]:
+        gait = f", in {fault['gait']}" if fault["gait"] else ""
+        yield f"Fault at {fault['time']:.3f} s{gait}: {fault['reason']}"
+        before = [(event["time"], _describe(event)) for event in fault["events"]]
+        before += [(sign["time"], sign["sign"]) for sign in fault["signs"]]
+        for time, text in sorted(before, key=lambda entry: entry[0]):
+            yield f"  {fault['time'] - time:5.2f} s before  {text}"
+
+
+def _timeline(s: Summary) -> Iterator[str]:
+    entries = [(each["time"], f"{what} {each[what]}") for what in ("mode", "gait") for each in s[f"{what}s"]]
+    entries += [(event["time"], _describe(event)) for event in s["events"]]
+    if entries:
+        yield "Timeline"
+    for time, text in sorted(entries, key=lambda entry: entry[0]):
+        yield f"  {time:9.3f} s  {text}"
+    if s["unlisted"]:
+        yield f"  and {s['unlisted']} more"
+
+
+def _motion(s: Summary) -> Iterator[str]:
+    yield f"Motion, as estimated: {s['active_time']:.1f} s active, {s['distance']:.1f} m"
+    for which, (vx, vy, wz) in (s["tracking_error"] or {}).items():
+        yield f"  {which + ' tracking error':21}vx {vx:.3f} m/s, vy {vy:.3f} m/s, wz {wz:.3f} rad/s"
+    if s["cost_of_transport"] is not None:
+        yield f"  cost of transport    {s['cost_of_transport']:.3f}"
+    torques = s["torques"]
+    hardest = max(torques, key=lambda name: torques[name]["peak"])
+    times = sorted(((t["saturated_time"], name) for name, t in torques.items()), reverse=True)
+    saturated = [f"{name} {time:.3f} s" for time, name in times if time]
+    more = f", and {len(saturated) - 3} more joints" if len(saturated) > 3 else ""
+    yield f"  peak torque          {torques[hardest]['peak']:.0%} of the limit, asked of {hardest}"
+    yield f"  torque saturation    {', '.join(saturated[:3]) or 'none'}{more}"
+
+
+def _stages(s: Summary) -> Iterator[str]:
+    yield f"{'Solver times, ms':18}  median     p99     max    steps  over budget  relaxed  failed"
+    for name, stage in s["stages"].items():
+        counts = "{steps:9}{over_budget:13}{relaxed:9}{failed:8}".format_map(stage)
+        yield f"  {name:16}{_times(stage['step_ms'])}{counts}"
+    if s["tick_period_ms"]:
+        yield f"  {'tick period':16}{_times(s['tick_period_ms'])}"
+    for key in ("overruns", "restarts") if s["processes"] else ():
+        counted = [f"{name} {counts[key]}" for name, counts in s["processes"].items() if counts[key]]
+        yield f"  {key:18}{', '.join(counted) or 'none'}"
+
+
+def _times(ms: dict[str, float] | None) -> str:
+    return "".join(f"{value:8.3f}" for value in ms.values()) if ms else f"{'-':>8}" * 3
+
+
+def _describe(event: dict[str, Any]) -> str:
+    if event["kind"] == "request" and "request" in event:
+        arguments = {name: value for name, value in event["request"].items() if name != "op" and value}
+        refused = "" if event["ok"] else f" (refused: {event.get('error')})"
+        return f"request {event['request'].get('op')} {_pairs(arguments)}".rstrip() + refused
+    if event["kind"] == "params" and "values" in event:
+        return f"parameters, version {event['version']}: {_pairs(event['values'])}"
+    if event["kind"] == "mode":
+        return f"mode {event['mode']}"
+    return f"{event['kind']}: {event['reason']}" if event.get("reason") else event["kind"]
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    return " ".join(f"{k}={v:.4g}" if isinstance(v, float) else f"{k}={v}" for k, v in values.items())

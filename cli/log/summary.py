@@ -1,0 +1,142 @@
+"""`log summary`: one pass over a log, in bounded memory."""
+
+from collections import Counter, deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...client.log import Block, Log
+from ...core.log_format import join
+from ...core.records import TICK, Mode
+from .signs import signs
+from .ticks import Ticks, between, stack, stream
+from .totals import Durations, Losses, Motion, Steps, Torques
+
+LOOK_BACK = 3.0  # s before a fault
+MAX_LISTED = 500  # entries of the timeline, and faults
+MAX_EVENTS_BEFORE = 6
+
+
+def summarise(path: str | Path) -> dict[str, Any]:
+    """What `log summary --json` prints."""
+    log = Log(path)
+    story, losses, motion, torques, periods = Story(log), Losses(), Motion(log), Torques(log), Durations()
+    steps = {name: Steps(TICK * stage["every"]) for name, stage in log.stages.items()}
+    start = end = None
+    last_tick = np.zeros(0, log.rings["sensors"])
+    for block, ticks in stream(log):
+        story.add(block, ticks)
+        losses.add(block.records)
+        motion.add(ticks)
+        torques.add(ticks)
+        for name, stage in log.stages.items():
+            steps[name].add(block.records[stage["writes"]])
+        if len(times := ticks["time"][np.isfinite(ticks["time"])]):
+            start, end = float(times[0]) if start is None else start, float(times[-1])
+        sensors = join([last_tick, block.records["sensors"]], last_tick.dtype)
+        periods.add(np.diff(sensors["stamp"])[np.diff(sensors["seq"]) == 1])
+        last_tick = sensors[-1:]
+    return {
+        "path": str(log.path),
+        "version": log.version,
+        **log.about,
+        "robot": log.robot["name"],
+        "driver": log.driver["kind"],
+        "start": start,
+        "end": end,
+        "records": losses.records,
+        "lost": dict(losses.lost),
+        "warnings": log.warnings,
+        **story.result(),
+        **motion.result(),
+        "torques": torques.result(),
+        "stages": {name: each.result() for name, each in steps.items()},
+        "tick_period_ms": periods.result() if log.about["scheduler"] == "daemon" else None,
+    }
+
+
+class Story:
+    """What happened when: modes, gaits, parameter changes, and faults with what led to them."""
+
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._lists: dict[str, list[dict[str, Any]]] = {"modes": [], "gaits": [], "events": [], "faults": []}
+        self._in_force: dict[str, str] = {}
+        self._counts = Counter(requests=0, refused_requests=0, unlogged_requests=0, unlisted=0)
+        self._processes: dict[str, Counter[str]] = {}
+        self._health: dict[str, Any] = {}
+        self._recent: deque[tuple[Block, Ticks]] = deque()
+
+    def add(self, block: Block, ticks: Ticks) -> None:
+        self._recent.append((block, ticks))
+        while len(self._recent) > 100 or self._ticks_between_ends() * TICK > LOOK_BACK:
+            self._recent.popleft()
+        intent = block.records["intent"]
+        for time, mode in zip(intent["time"].tolist(), intent["mode"].tolist(), strict=True):
+            self._change("mode", Mode(mode).name.lower(), time)
+        times, indices = ticks["time"][ticks["active"]], ticks["gait"][ticks["active"]]
+        for first in np.flatnonzero(np.diff(indices, prepend=-1)):
+            self._change("gait", list(self._log.gaits)[indices[first]], float(times[first]))
+        for event in block.events:
+            self._counts["unlogged_requests"] += event.get("skipped_requests", 0)
+            if event["kind"] == "request":
+                self._counts.update(requests=1, refused_requests=int(not event["ok"]))
+            elif event["kind"] == "health":
+                self._add_health(event["processes"])
+            elif event["kind"] == "fault":
+                self._list("faults", self._explain(event))
+            elif event["kind"] not in ("mode", "dump"):
+                self._list("events", event)
+
+    def result(self) -> dict[str, Any]:
+        return {**self._lists, **self._counts, "processes": self._processes}
+
+    def _ticks_between_ends(self) -> int:
+        return sum(len(ticks["time"]) for _, ticks in list(self._recent)[1:-1])
+
+    def _change(self, what: str, name: str, time: float) -> None:
+        if self._in_force.get(what) != name:
+            self._in_force[what] = name
+            self._list(f"{what}s", {"time": time, what: name})
+
+    def _list(self, name: str, entry: dict[str, Any]) -> None:
+        if len(self._lists[name]) < MAX_LISTED:
+            self._lists[name].append(entry)
+        else:
+            self._counts["unlisted"] += 1
+
+    def _add_health(self, processes: dict[str, Any]) -> None:
+        """The daemon counts from its own start; only what it counted during this log is wanted."""
+        for name, now in processes.items():
+            earlier = self._health.get(name, now)
+            grown = {key: max(0, now[key] - earlier[key]) for key in ("overruns", "restarts")}
+            self._processes.setdefault(name, Counter()).update(grown)
+        self._health = processes
+
+    def _explain(self, fault: dict[str, Any]) -> dict[str, Any]:
+        log, end = self._log, fault["time"]
+        blocks = [block for block, _ in self._recent]
+        ticks = between(stack([ticks for _, ticks in self._recent]), end - LOOK_BACK, end)
+        outputs = {}
+        for name, stage in log.stages.items():
+            records = join([block.records[stage["writes"]] for block in blocks], log.rings[stage["writes"]])
+            outputs[name] = records[(records["time"] >= end - LOOK_BACK) & (records["time"] <= end)]
+        events: list[dict[str, Any]] = []
+        told: dict[str, Any] = {}  # clients repeat their twists many times a second
+        for event in (event for block in blocks for event in block.events):
+            if event is fault:
+                break
+            request = event.get("request", {})
+            if event["time"] >= end - LOOK_BACK and event["kind"] not in ("health", "dump"):
+                if request.get("op") != "twist" or request != told:
+                    events.append(event)
+                told = request if request.get("op") == "twist" else told
+        moving = np.flatnonzero(ticks["active"])[-1:]
+        return {
+            "time": end,
+            "reason": fault["reason"],
+            "gait": next((list(log.gaits)[ticks["gait"][i]] for i in moving), None),
+            "signs": signs(log, ticks, outputs, end),
+            "events": events[-MAX_EVENTS_BEFORE:],
+        }

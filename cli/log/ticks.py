@@ -1,0 +1,83 @@
+"""A log as one row per tick, with the quantities that summaries and plots share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...client.log import Block, Log
+from ...core.log_format import join
+from ...core.records import Array, Mode
+
+Ticks = dict[str, Array]
+
+SATURATED = 0.95  # of a motor's limit
+_SAMPLED = ("state", "schedule", "command", "intent", "params")
+
+
+def stream(log: Log) -> Iterator[tuple[Block, Ticks]]:
+    """Each block of a log, and a row for each of its sensor readings."""
+    held = {name: np.zeros(1, log.rings[name]) for name in _SAMPLED}
+    effort = np.array(log.robot["effort"])
+    for block in log.blocks():
+        sensors, sampled = block.records["sensors"], {}
+        for name in _SAMPLED:
+            records = join([held[name][-1:], block.records[name]], log.rings[name])
+            sampled[name] = records.take(np.searchsorted(records["time"][1:], sensors["time"], "right"))
+            held[name] = records
+        with np.errstate(all="ignore"):
+            rows = _rows(sensors, effort, **sampled)
+        yield block, rows
+
+
+def stack(parts: list[Ticks]) -> Ticks:
+    """Several blocks' rows as one table."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def between(ticks: Ticks, start: float, end: float) -> Ticks:
+    """The rows from one time to another."""
+    inside = (ticks["time"] >= start) & (ticks["time"] <= end)
+    return {name: column[inside] for name, column in ticks.items()}
+
+
+def runs(mask: Array) -> Array:
+    """The first index, and one past the last, of each stretch of true values."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _rows(
+    sensors: Array, effort: Array, state: Array, schedule: Array, command: Array, intent: Array, params: Array
+) -> Ticks:
+    time = sensors["time"]
+    cos, sin = np.cos(state["euler"][:, 0]), np.sin(state["euler"][:, 0])
+    vx, vy, _ = state["com_velocity"].T
+    asked = command["tau"] + command["kp"] * (command["q"] - sensors["q"])
+    asked += command["kd"] * (command["qd"] - sensors["qd"])
+    fraction = np.where(params["seq"] > 0, params["safety"]["torque_fraction"], 1.0)
+    limit = fraction[:, None] * effort
+    now = time[:, None, None]
+    in_use = np.arange(schedule["lift_off"].shape[-1]) < schedule["swings"][..., None]
+    swinging = (in_use & (schedule["lift_off"] <= now) & (now < schedule["touch_down"])).any(axis=2)
+    valid = state["valid"] > 0
+    rows = {
+        "time": time,
+        "stamp": sensors["stamp"],
+        "valid": valid,
+        "active": valid & (intent["mode"] == Mode.ACTIVE) & (schedule["moving"] > 0),
+        "gait": schedule["gait_index"],
+        "twist": np.column_stack([cos * vx + sin * vy, cos * vy - sin * vx, state["omega"][:, 2]]),
+        "twist_in_force": schedule["twist"],
+        "tilt": np.where(valid, np.arccos(np.clip(state["rotation"][:, 2, 2], -1, 1)), 0.0),
+        "yaw": state["euler"][:, 0],
+        "com": state["com"],
+        "wheels": state["wheel_position"],
+        "contact": state["contact"] > 0,
+        "slipping": state["slipping"] > 0,
+        "blocked": state["blocked"] > 0,
+        "swinging": swinging,
+        "torque": sensors["tau"],
+        "limit": limit,
+        "load": np.nan_to_num(np.maximum(np.abs(asked), np.abs(sensors["tau"])) / limit, posinf=0),
+        "power": np.maximum(sensors["tau"] * sensors["qd"], 0).sum(axis=1),
+    }
+    return {name: column.copy() for name, column in rows.items()}  # a view would keep its whole block alive
