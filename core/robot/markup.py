@@ -55,10 +55,10 @@ def parse_xml(data: bytes) -> Element:
 
 def _text(data: bytes) -> str:
     """Editors change a file's encoding and leave its declaration, so that is only the second guess."""
-    declared = _DECLARED_ENCODING.search(data[:256])
-    for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
+    with contextlib.suppress(InputError):
+        return decode(data, "")
+    if declared := _DECLARED_ENCODING.search(data[:256]):
         with contextlib.suppress(ValueError):
-            text = decode(data, "", encoding)
-            if "<robot" in text:
+            if "<robot" in (text := decode(data, "", declared[1].decode())):
                 return text
     return decode(data, "the text", "latin-1")
