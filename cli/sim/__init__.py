@@ -1,1 +1,103 @@
-"""Scenarios, run in lockstep and scored on ground truth."""
+"""`rollwalk sim`: run scenarios in lockstep, and score them on ground truth."""
+
+import argparse
+import os
+import sys
+import time
+import tomllib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenarios", nargs="+", metavar="SCENARIO", help="a bundled name, a file, a folder, `quick` or `all`")
+    many = partial(add, action="append", default=[])
+    many("--robot", metavar="NAME|FILE", help="a bundled robot or a configuration file; repeatable")
+    many("--only", metavar="WORDS", help="runs whose label has all these words, such as 'go2w gait=trot'")
+    setting = partial(many, type=_assignment, metavar="NAME=VALUE")
+    setting("--set", help="fix one of the scenario's variables")
+    setting("--world", help="override an option of the simulator, such as seed=3")
+    setting("--param", help="override a parameter of the controller")
+    add("--list", action="store_true", help="print the label of each run, and run nothing")
+    add("--limit", action="store_true", help="search for the largest step, shove or slope that passes")
+    add("--jobs", type=int, default=len(os.sched_getaffinity(0)), help="runs at once; default: one per core")
+    add("--json", action="store_true", help="print every result and metric as JSON")
+    add("--metrics", action="store_true", help="print every metric, as for a single run")
+    add("--plots", type=Path, metavar="DIR", help="leave a picture of each run here")
+    add("--log", type=Path, metavar="DIR", help="leave a dump of each failed run here")
+
+
+def run(args: argparse.Namespace) -> int:
+    # Imported here, so that `--help` and the users of this package's plots do not load the controller.
+    from ...daemon import Controller
+    from . import report
+    from .batch import run_all
+    from .limits import find_limit, searches
+    from .scoring import score
+    from .selection import Selection
+
+    if not 1 <= args.jobs <= 256:
+        raise InputError(f"--jobs: must be from 1 to 256, not {args.jobs}")
+    if args.limit and (args.plots or args.log):
+        raise InputError("--limit leaves no plots or logs; run the value that it finds with --set")
+    robots = [*([str(args.config.absolute())] if args.config else []), *args.robot]
+    selection = Selection(robots, args.only, dict(args.set), dict(args.param), dict(args.world))
+    chosen = selection.runs(args.scenarios)
+    runs = [run for _, runs in chosen for run in runs]
+    limits = [search for scenario, runs in chosen for search in searches(scenario, runs, selection.world)]
+    if args.limit and not limits:
+        raise InputError("--limit: none of these scenarios has a [limit] table")
+    if args.list:
+        print("\n".join(report.printable(task.label) for task in (limits if args.limit else runs)))
+        return 0
+    plots, logs = _folder("--plots", args.plots), _folder("--log", args.log)
+
+    print("Loading the controller; the first time, it compiles for a minute or two", file=sys.stderr)
+    Controller(runs[0].config).close()
+    start = time.monotonic()
+    outcomes: list[Any]
+    if args.limit:
+        outcomes = run_all(find_limit, limits, args.jobs)
+    else:
+        outcomes = run_all(partial(score, plots=plots, logs=logs), runs, args.jobs)
+    passed = sum(outcome.passed for outcome in outcomes)
+
+    if args.json:
+        report.print_json("limits" if args.limit else "runs", outcomes, selection.skipped)
+    else:
+        if args.limit:
+            report.print_limits(outcomes)
+        else:
+            report.print_results(outcomes, args.metrics or len(outcomes) == 1)
+        for reason in selection.skipped:
+            print(f"skipped {report.printable(reason)}")
+        simulated, took = sum(outcome.seconds for outcome in outcomes), time.monotonic() - start
+        print(f"{passed} of {len(outcomes)} passed; {simulated:.0f} s simulated in {took:.0f} s")
+    return 0 if passed == len(outcomes) else 1
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    """The value is TOML, or else plain text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return name.strip(), value.strip()
+
+
+def _folder(option: str, path: Path | None) -> Path | None:
+    if path is None:
+        return None
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{option}: cannot make the folder {path}: {error.strerror}") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{option}: cannot write in {path}")
+    return path.absolute()

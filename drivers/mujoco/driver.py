@@ -18,7 +18,7 @@ from .truth import TRUTH
 
 
 class MujocoDriver:
-    """Each `write` advances one tick, so on an overloaded machine the world slows down with the controller."""
+    """Each `write` advances one tick, so the world slows down with an overloaded machine."""
 
     simulated = True  # its clock advances only when it is ticked
 

@@ -107,11 +107,11 @@ def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver"
     )
 
 
-def read_pushes(table: Table) -> list[Push]:
+def read_pushes(table: Table, latest: float = 1e6) -> list[Push]:
     """The table's `pushes`, earliest first."""
     pushes = [
         Push(
-            push.number("at", 0.0, 1e6),
+            push.number("at", 0.0, latest),
             push.number("duration", TICK, 1000.0, 0.1),
             push.vector("velocity", 100.0),
         )

@@ -1,0 +1,81 @@
+"""Results as tables and as JSON."""
+
+import json
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .limits import Limit
+from .metrics import METRICS
+from .scoring import Result
+
+
+def printable(text: str) -> str:
+    """A user's text, without anything that a terminal would obey."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def print_json(key: str, outcomes: Sequence[Result | Limit], skipped: list[str]) -> None:
+    """An undefined figure is null."""
+    entries = [{"passed": outcome.passed, **asdict(outcome)} for outcome in outcomes]
+    document = {"version": 1, "passed": all(o.passed for o in outcomes), key: entries, "skipped": skipped}
+    print(json.dumps(json.loads(json.dumps(document), parse_constant=lambda _: None), indent=1))
+
+
+def print_results(results: list[Result], every_metric: bool) -> None:
+    rows = []
+    for result in results:
+        figures = [
+            f"{name} {window.metrics[name]:.3g}"
+            for window in result.windows
+            for name in _shown(window.checked)
+            if not math.isnan(window.metrics[name])
+        ]
+        dump = [f"dump: {result.dump}"] if result.dump else []
+        verdict = Text("pass", "green") if result.passed else Text("FAIL", "bold red")
+        rows.append((result.label, verdict, [*result.failures, *dump, ", ".join(figures)]))
+    _print_table(("run", "", "figures"), rows)
+    for result in results if every_metric else ():
+        if windows := result.windows:
+            heads = (result.label, *(f"{window.start:.3g} to {window.end:.3g} s" for window in windows))
+            _print_table(heads, [(name, *(f"{w.metrics[name]:.4g}" for w in windows)) for name in METRICS])
+
+
+def print_limits(limits: list[Limit]) -> None:
+    rows = [
+        (
+            limit.label,
+            "none" if limit.largest is None else f"{limit.variable} {limit.largest}",
+            "the top of the range" if limit.failure is None else f"{limit.failed_at}: {limit.failure}",
+        )
+        for limit in limits
+    ]
+    _print_table(("search", "largest passed", "beyond it"), rows)
+
+
+def _shown(checked: list[str]) -> list[str]:
+    """The twist error never stands without its two companions."""
+    companions = ["error_of_mean", "instant_error"] if "twist_error" in checked else []
+    return list(dict.fromkeys(checked + companions))
+
+
+def _print_table(heads: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for head in heads:
+        table.add_column(_cell(head), overflow="fold")
+    for row in rows:
+        table.add_row(*map(_cell, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def _cell(content: Text | str | list[str]) -> Text:
+    if isinstance(content, Text):
+        return content
+    return Text("\n".join(map(printable, filter(None, [content] if isinstance(content, str) else content))))
