@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for name, op in OPS.items():
         subparser = subparsers.add_parser(name, help=op.summary, description=op.summary)
         # So that argparse takes -1e-3 for a number, as it does -0.001.
-        subparser._negative_number_matcher = re.compile(r"-\.?\d")  # type: ignore[attr-defined]
+        subparser._negative_number_matcher = re.compile(r"-\.?\d")
         _add_common(subparser)
         if name == "set_params":
             subparser.formatter_class = argparse.RawDescriptionHelpFormatter

@@ -37,9 +37,7 @@ def run(args: argparse.Namespace) -> int:
         )
     _write_all(files)
     for path in files:
-        print(
-            f"{path}  ({'public' if path.suffix == '.key' else 'secret: keep it on the machine that uses it'})"
-        )
+        print(f"{path}  ({'public' if path.suffix == '.key' else 'secret: do not share it'})")
     return 0
 
 

@@ -18,7 +18,7 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 
 from ..core.errors import InputError
-from ..core.log_format import ENCODING, EVENTS, MAGIC, METADATA, VERSION, framed, from_layout, join
+from ..core.log_format import ENCODING, EVENTS, MAGIC, METADATA, VERSION, checksum, framed, from_layout, join
 from ..core.records import Array
 
 MAX_RECORD_BYTES = 64 << 20  # of one MCAP record or chunk; the recorder's are about 4 MB
@@ -121,15 +121,17 @@ class Log:
     def _read_head(self) -> dict[str, str]:
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"{self.path}: not a regular file")
-        about, schemas, whole = None, {}, False
+        about, schemas, definitions, whole = None, {}, b"", False
         with self.path.open("rb") as file:
             if file.read(len(MAGIC)) != MAGIC:
                 raise InputError(f"{self.path}: not a rollwalk log (not an MCAP file)")
             for opcode, content in _records(file):
                 stream = ReadDataStream(BytesIO(content))
+                if opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
+                    definitions += _PREFIX.pack(opcode, len(content)) + content
                 if opcode == Opcode.METADATA and (metadata := mcap.Metadata.read(stream)).name == METADATA:
                     about = metadata.metadata
-                    if about["version"] != str(VERSION):
+                    if int(about["version"]) > VERSION:
                         return about
                 elif opcode == Opcode.SCHEMA:
                     schema = mcap.Schema.read(stream)
@@ -145,6 +147,8 @@ class Log:
             raise InputError(f"{self.path}: the file is cut off before its first records")
         if about is None:
             raise InputError(f"{self.path}: an MCAP file, but not a rollwalk log")
+        if about.pop("checksum") != checksum(about, definitions):
+            raise ValueError("wrong checksum")
         return about
 
     def _unpack(self, chunk: mcap.Chunk, rings: Collection[str]) -> Block:

@@ -102,5 +102,5 @@ def _check_timing(key: str, gait: Gait, leg_length: float) -> None:
     longest = (MAX_SWINGS - gait.swing) * gait.record(leg_length)["stride"]
     if gait.horizon > longest:
         raise InputError(
-            f"{key}.horizon: a plan holds {MAX_SWINGS} swings a leg, which with this stride is {longest:.2f} s"
+            f"{key}.horizon: a plan holds {MAX_SWINGS} swings a leg, or {longest:.2f} s at this stride"
         )

@@ -12,10 +12,10 @@ from ..core.records import Mode, Record, blank
 from ..core.robot import robot_to_dict
 from ..core.schema import unknown
 from .modes import ADVICE, TAKES_TWISTS, TRANSITIONS
-from .requests import MAX_PRIORITY, OPS, Refusal, Reply, parse_arguments, parse_op
+from .requests import OPS, Refusal, Reply, parse_arguments, parse_op
 from .status import measurements
 from .tuning import Tuning
-from .twists import Twists
+from .twists import REMOTE_PRIORITY, Twists
 
 MOTION_TIMEOUT = 20.0  # s of control time, for rising or lowering
 MAX_SOURCE = 64  # characters
@@ -106,7 +106,7 @@ class Commander:
         """A twist from the hand-held remote, which overrides every client's."""
         velocity = (float(vx), float(vy), float(wz))
         if self.mode in TAKES_TWISTS and all(v - v == 0 for v in velocity):
-            self._twists.offer(velocity, "remote", MAX_PRIORITY + 1, self.time)
+            self._twists.offer(velocity, "remote", REMOTE_PRIORITY, self.time)
             self._show_twist()
 
     def reload(self) -> Reply:

@@ -1,7 +1,7 @@
 """Saved parameters: a file of the daemon's own, laid over the user's configuration.
 
-Each entry notes the configured value that it replaced. Once the user changes that value in the
-configuration, the entry no longer applies, so the newer of the two edits always wins.
+An entry notes the configured value that it replaces, unless that is the default. It applies only while the
+configuration still has that value, so a later edit by the user wins.
 """
 
 import os
@@ -14,7 +14,8 @@ import tomli_w
 
 from ..core.config import Config
 from ..core.errors import InputError
-from ..core.schema import SCHEMA, check_version, errors_from, lookup
+from ..core.parameters import defaults
+from ..core.schema import check_version, errors_from, lookup
 from ..core.text import read_toml
 
 _HEADER = "# Written by rollwalk's save_params. Delete this file to return to the configured values.\n"
@@ -25,15 +26,15 @@ def read_saved(config: Config) -> dict[str, Any]:
     path = Path(config.values["control.saved_parameters"])
     if not os.path.exists(path):
         return {}
-    tables, values = read_toml(path), {}
+    tables, default, values = read_toml(path), defaults(config.robot), {}
     with errors_from(path):
         check_version(tables)
         tables.pop("version", None)
         for name, entry in tables.items():
             parameter = lookup(name)
-            if not parameter.live or not isinstance(entry, dict) or set(entry) != {"value", "replaces"}:
-                raise InputError(f"{name}: must be a live parameter with a `value` and what it `replaces`")
-            if entry["replaces"] == config.values[name]:
+            if not parameter.live or not isinstance(entry, dict) or set(entry) - {"replaces"} != {"value"}:
+                raise InputError(f"{name}: must be a live parameter with a `value`")
+            if entry.get("replaces", default[name]) == config.values[name]:
                 values[name] = parameter.check(entry["value"], config.robot)
     return values
 
@@ -43,11 +44,12 @@ def write_saved(config: Config, values: Mapping[str, Any]) -> Path:
     path = Path(config.values["control.saved_parameters"])
     if config.path and path.resolve() == config.path.resolve():
         raise InputError("control.saved_parameters: is the configuration file itself; name another")
-    entries = {
-        name: {"value": values[name], "replaces": config.values[name]}
-        for name, parameter in SCHEMA.items()
-        if parameter.live and values[name] != config.values[name]
-    }
+    entries = {}
+    for name, default in defaults(config.robot).items():
+        if values[name] != config.values[name]:
+            entries[name] = {"value": values[name]}
+            if config.values[name] != default:
+                entries[name]["replaces"] = config.values[name]
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from .requests import MAX_PRIORITY
+
+REMOTE_PRIORITY = MAX_PRIORITY + 1
 LIFETIME = 0.5  # s of control time
 _CEILING = 100.0  # m/s and rad/s: far past any robot's limits, and far short of an overflow
 
@@ -24,10 +27,11 @@ class Twists:
         return self._offers[-1] if self._offers else None
 
     def offer(self, velocity: tuple[float, ...], source: str, priority: int, now: float) -> None:
-        """Take a twist. It replaces any of the same priority, or from the same named source."""
+        """Take a twist. It replaces any of the same priority, and a client's own last one."""
         excess = max(1.0, *(abs(v) / _CEILING for v in velocity))
         twist = Twist(tuple(v / excess for v in velocity), source, priority, now + LIFETIME)
-        kept = [t for t in self._offers if t.priority != priority and not (source and t.source == source)]
+        own = [t for t in self._offers if source and t.source == source and t.priority != REMOTE_PRIORITY]
+        kept = [t for t in self._offers if t.priority != priority and t not in own]
         self._offers = sorted([*kept, twist], key=lambda t: t.priority)
         self.expire(now)
 

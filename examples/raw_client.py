@@ -1,0 +1,44 @@
+"""Stand up, drive a metre and sit down, with nothing but ZeroMQ and msgpack.
+
+Start `rollwalk run`, and give this the endpoint that it prints: python raw_client.py ipc://PATH
+"""
+
+import sys
+import time
+
+import msgpack
+import zmq
+
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+socket = zmq.Context().socket(zmq.REQ)
+socket.linger = 0  # do not keep a request for a daemon that is not there
+socket.connect(sys.argv[1])
+
+
+def ask(op: str, **arguments: object) -> dict:
+    socket.send(msgpack.packb({"op": op, **arguments}))
+    if not socket.poll(5000):
+        sys.exit(f"no reply from {sys.argv[1]}")
+    reply = msgpack.unpackb(socket.recv())
+    if not reply["ok"]:
+        sys.exit(reply["error"]["message"])
+    return reply
+
+
+def wait_while(mode: str) -> None:
+    while ask("status")["mode"] == mode:
+        time.sleep(0.05)
+
+
+wait_while("starting")
+ask("stand")
+wait_while("rising")
+start = ask("status")["time"]
+while ask("status")["time"] < start + 2.0:
+    ask("twist", vx=0.5)  # a twist lapses after 0.5 s, so keep sending it
+    time.sleep(0.05)
+ask("sit")
+wait_while("lowering")
+status = ask("status")
+print(f"{status['mode']} at x = {status['pose']['position'][0]:.2f} m")
