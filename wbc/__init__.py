@@ -1,1 +1,5 @@
 """The hierarchical whole-body controller."""
+
+from .stage import WholeBodyController
+
+__all__ = ["WholeBodyController"]

@@ -1,0 +1,81 @@
+"""What the world does to the robot, from joint torques and the full dynamics: contact, drag and payload."""
+
+from math import exp
+
+import numpy as np
+
+from ..core.contact import Wheel, contact_point, leg_fixed_velocity, rolling_column
+from ..core.dynamics import NV, Terms, com_in_base
+from ..core.jit import kernel
+from ..core.linalg import add_scaled, add_square, assign, cholesky, inner, solve
+from ..core.records import GRAVITY, Array, Record
+from ..core.vectors import UP, Vec, clamp, cross, dot, limit, put, rotate, unrotate, vec
+
+PAYLOAD_EVERY = 20  # ticks between changes to the model
+
+
+@kernel
+def observe_momentum(p: Record, memory: Record, terms: Terms, tau: Array) -> None:
+    """A momentum observer: `external` follows M du/dt + h - tau through a first-order lag."""
+    share = 1.0 - exp(-p.force_bandwidth * memory.dt)
+    for j in range(NV):
+        impulse = inner(terms.M[j], terms.u) - inner(terms.M[j], memory.u)
+        force = impulse / memory.dt + terms.h[j] - (tau[j - 6] if j >= 6 else 0.0)
+        memory.external[j] += share * (force - memory.external[j])
+    assign(memory.u, terms.u)
+
+
+@kernel
+def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel: Wheel) -> None:
+    """The leg's three joints give the force on the wheel. What the wheel's own torque then leaves
+    unexplained is friction in its drive if it is small and steady, and an edge if it is not."""
+    leg, weight = wheel.leg, state.mass * GRAVITY
+    gram, force, column = np.zeros((3, 3)), state.force[leg], np.zeros(3)
+    force[:] = 0.0
+    for k in range(3):
+        put(column, rolling_column(terms, wheel, 6 + 4 * leg + k))
+        add_square(gram, 1.0, column)
+        add_scaled(force, memory.external[6 + 4 * leg + k], column)
+        gram[k, k] += (0.02 * wheel.radius) ** 2  # a straight leg cannot feel force along itself
+    cholesky(gram, 3)
+    solve(gram, force)
+
+    load = dot(vec(force), wheel.normal)
+    state.contact[leg] = load > p.contact_force * weight * (0.5 if state.contact[leg] else 1.0)
+    memory.contact_for[leg] = memory.contact_for[leg] + memory.dt if state.contact[leg] else 0.0
+
+    lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, with the joint's sign
+    unexplained = lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.wheel_friction[leg]
+    drag = memory.drag[leg] = -unexplained / lever
+    speed = dot(vec(state.velocity), wheel.heading)
+    lost = speed - dot(leg_fixed_velocity(wheel), wheel.heading)
+    forward = 1.0 if speed >= 0.0 else -1.0
+    state.blocked[leg] = forward * drag > p.blocked_force * weight and forward * lost > 0.5 * abs(speed) > 0.02
+    if not state.blocked[leg]:
+        step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
+        change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)
+        state.wheel_friction[leg] = clamp(state.wheel_friction[leg] + change, -most, most)
+
+
+@kernel
+def wheel_wrench(state: Record, terms: Terms, wheel: Wheel) -> tuple[Vec, Vec]:
+    """A wheel's force, and its moment about the COM."""
+    force = vec(state.force[wheel.leg])
+    return force, cross(contact_point(wheel) - rotate(state.rotation, com_in_base(terms)), force)
+
+
+@kernel
+def observe_payload(p: Record, memory: Record, state: Record, terms: Terms, force: Vec, moment: Vec) -> None:
+    """Put down to payload whatever the wheels' summed `force` and `moment` leave unexplained on the base."""
+    com, mass = com_in_base(terms), state.mass
+    outside = vec(memory.external)
+    extra = clamp(dot(UP, force - rotate(state.rotation, outside)) / GRAVITY, -0.3 * mass, 0.3 * mass)
+    twisting = vec(memory.external[3:]) - cross(com, outside) - unrotate(state.rotation, moment)
+    shift = extra * com + limit(1.0 / GRAVITY * cross(twisting, UP), 0.05 * mass)
+    payload = vec(memory.payload) + p.payload_rate * memory.dt * Vec(extra, shift.x, shift.y)
+    own = mass - state.payload[0]
+    memory.payload[0] = clamp(payload.x, -0.15 * own, own)
+    memory.payload[1] = clamp(payload.y, -0.12 * own, 0.12 * own)
+    memory.payload[2] = clamp(payload.z, -0.06 * own, 0.06 * own)
+    if memory.ticks % PAYLOAD_EVERY == 0:
+        assign(state.payload, memory.payload)

@@ -1,0 +1,151 @@
+"""An invariant extended Kalman filter that fuses the IMU with rolling kinematics.
+
+Velocity error is taken in the right-invariant form, dv - dtheta x v, so that the filter learns nothing false about
+yaw. Each wheel has its own slope as a state: a robot astride a step is tilted, but its wheels roll on the level.
+"""
+
+from math import atan, cos, exp, sin
+
+import numpy as np
+
+from ..core.contact import Wheel, contact_point, slip_velocity
+from ..core.jit import kernel
+from ..core.linalg import add_scaled, add_square, inner
+from ..core.records import GRAVITY, Array, Record
+from ..core.vectors import UP, Vec, clamp, cross, dot, norm, put, rise, rotate, turned, unit, unrotate, vec
+from .memory import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, SLOPE, STATES, VELOCITY
+
+AXES = (Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP)
+INITIAL_SIGMA = (0.03, 0.1, 0.005, 0.05, 0.05, 0.05)  # for each three states, in order
+GYRO_BIAS_WALK, ACCEL_BIAS_WALK = 2e-5, 1e-3  # per root second
+SLOPE_LENGTH = 0.3  # m of rolling over which a wheel's slope forgets itself
+MAX_SLOPE = 0.75  # rad
+MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts itself instead
+
+
+@kernel
+def start(memory: Record, rotation: Array, accel: Vec) -> None:
+    """Level the base by gravity, with zero yaw."""
+    up = unit(accel) if norm(accel) > 1.0 else UP
+    left = unit(cross(up, AXES[0] if abs(up.x) < 0.99 else UP))
+    put(rotation[0], cross(left, up))
+    put(rotation[1], left)
+    put(rotation[2], up)
+    put(memory.accel, accel)
+    for i in range(STATES):
+        memory.covariance[i, i] = INITIAL_SIGMA[i // 3] ** 2
+
+
+@kernel
+def predict(p: Record, memory: Record, rotation: Array, gyro: Vec, accel: Vec) -> None:
+    """Integrate the IMU over one step."""
+    dt, velocity = memory.dt, vec(memory.imu_velocity)
+    half_turn = 0.5 * dt * rotate(rotation, gyro - vec(memory.gyro_bias))
+    _turn(rotation, half_turn)
+    gained = dt * (rotate(rotation, accel - vec(memory.accel_bias)) - GRAVITY * UP)
+    _turn(rotation, half_turn)
+    put(memory.imu_position, vec(memory.imu_position) + dt * (velocity + 0.5 * gained))
+    put(memory.imu_velocity, velocity + gained)
+
+    covariance = memory.covariance
+    for _ in range(2):  # F P F^T: F on each row, then again on the transpose
+        for row in covariance:
+            bias_turn = dt * rotate(rotation, vec(row[GYRO_BIAS:]))
+            tilt = cross(vec(row[ATTITUDE:]), dt * GRAVITY * UP)
+            drift = tilt - dt * rotate(rotation, vec(row[ACCEL_BIAS:])) - cross(velocity, bias_turn)
+            put(row[VELOCITY:], vec(row[VELOCITY:]) + drift)
+            put(row[ATTITUDE:], vec(row[ATTITUDE:]) - bias_turn)
+        for i in range(STATES):
+            for j in range(i):
+                covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
+
+    # An impact is shorter than a sample, so a jump in the reading stands for velocity that was missed.
+    missed = 0.1 * dt * norm(accel - vec(memory.accel))
+    doubt = 1.0 if memory.unaided_for > MAX_UNAIDED else 0.0
+    put(memory.accel, accel)
+    for i in range(3):
+        covariance[ATTITUDE + i, ATTITUDE + i] += p.gyro_noise**2 * dt
+        covariance[VELOCITY + i, VELOCITY + i] += (p.accel_noise**2 + doubt) * dt + missed**2
+        covariance[GYRO_BIAS + i, GYRO_BIAS + i] += GYRO_BIAS_WALK**2 * dt
+        covariance[ACCEL_BIAS + i, ACCEL_BIAS + i] += ACCEL_BIAS_WALK**2 * dt
+
+
+@kernel
+def predict_slope(p: Record, memory: Record, state: Record, leg: int, axle: Vec) -> Vec:
+    """Let a wheel's slope relax toward the terrain plane as it travels, and return its contact normal."""
+    ahead, plane = unit(cross(axle, UP)), vec(state.terrain_normal)
+    if dot(ahead, vec(state.rotation[:, 0])) < 0.0:
+        ahead = -1.0 * ahead
+    left, i = cross(UP, ahead), SLOPE + leg
+    kept = exp(-(norm(vec(state.wheel_velocity[leg])) + 0.05) * memory.dt / SLOPE_LENGTH)
+    # A wheel in the air expects ground like that under the others.
+    usual = atan(rise(plane if state.contact[leg] else vec(state.ground_normal), ahead))
+    slope = memory.slope[leg] = clamp(usual + kept * (memory.slope[leg] - usual), -MAX_SLOPE, MAX_SLOPE)
+    for j in range(STATES):
+        memory.covariance[i, j] *= kept
+        memory.covariance[j, i] *= kept
+    memory.covariance[i, i] += (1.0 - kept**2) * p.roughness**2
+    return unit(cos(slope) * (UP - rise(plane, left) * left) - sin(slope) * ahead)
+
+
+@kernel
+def observe_rolling(p: Record, memory: Record, rotation: Array, wheel: Wheel, imu: Vec) -> bool:
+    """A rolling wheel's contact point is at rest. Return whether this one is slipping instead."""
+    slip, arm = slip_velocity(wheel), contact_point(wheel) - imu
+    rim_speed = dot(wheel.centre_velocity - slip, wheel.heading)
+    # Slip weighs a wheel down smoothly; past the gate it counts for next to nothing.
+    gate = (dot(slip, slip) - dot(slip, wheel.normal) ** 2) / p.slip_speed**2
+    variance = p.rolling_noise**2 * (1.0 + 30.0 * gate + 300.0 * gate**2)
+    row = np.zeros(STATES)
+    for axis, direction in enumerate((wheel.heading, cross(wheel.normal, wheel.heading), wheel.normal)):
+        error = dot(direction, slip)
+        put(row[VELOCITY:], direction)
+        put(row[GYRO_BIAS:], unrotate(rotation, cross(direction, arm)))
+        if axis == 2:
+            row[SLOPE + wheel.leg] = -rim_speed
+            variance += 4.0 * error**2
+        _observe(memory, row, -error, variance)
+    return gate > 1.0
+
+
+@kernel
+def observe_rest(memory: Record, first: int, error: Vec, sigma: float) -> None:
+    """Observe three consecutive states directly."""
+    for axis in range(3):
+        row = np.zeros(STATES)
+        row[first + axis] = 1.0
+        _observe(memory, row, error[axis], sigma**2)
+
+
+@kernel
+def _observe(memory: Record, row: Array, innovation: float, variance: float) -> None:
+    spread = np.zeros(STATES)
+    for i in range(STATES):
+        add_scaled(spread, row[i], memory.covariance[i])
+    total = variance + inner(row, spread)
+    add_scaled(memory.correction, (innovation - inner(row, memory.correction)) / total, spread)
+    add_square(memory.covariance, -1.0 / total, spread)
+
+
+@kernel
+def correct(memory: Record, rotation: Array) -> Vec:
+    """Move the estimate by what this tick's observations have gathered. Return the change in velocity."""
+    correction = memory.correction
+    turn = vec(correction[ATTITUDE:])
+    change = vec(correction[VELOCITY:]) + cross(turn, vec(memory.imu_velocity))
+    _turn(rotation, turn)
+    put(memory.imu_velocity, vec(memory.imu_velocity) + change)
+    put(memory.gyro_bias, vec(memory.gyro_bias) + vec(correction[GYRO_BIAS:]))
+    put(memory.accel_bias, vec(memory.accel_bias) + vec(correction[ACCEL_BIAS:]))
+    add_scaled(memory.slope, 1.0, correction[SLOPE:])
+    correction[:] = 0.0
+    return change
+
+
+@kernel
+def _turn(rotation: Array, rotation_vector: Vec) -> None:
+    forward = unit(turned(vec(rotation[:, 0]), rotation_vector))
+    up = unit(cross(forward, turned(vec(rotation[:, 1]), rotation_vector)))
+    put(rotation[:, 0], forward)
+    put(rotation[:, 1], cross(up, forward))
+    put(rotation[:, 2], up)

@@ -1,0 +1,144 @@
+"""The estimator stage: sensors in, state out."""
+
+from math import asin, atan2, isfinite, pi
+
+from ..core.contact import axle_of, contact_point, leg_fixed_velocity, wheel_on
+from ..core.dynamics import Dynamics, Terms, com_in_base, com_velocity, set_state
+from ..core.jit import compiled, kernel
+from ..core.linalg import assign, inner
+from ..core.parameters import PARAMS
+from ..core.records import COMMAND, SENSORS, STATE, TICK, Array, Record, blank
+from ..core.robot import Robot
+from ..core.stage import Stage
+from ..core.vectors import UP, ZERO, Vec, clamp, dot, cross, norm, put, rotate, unrotate, vec
+from .forces import observe_momentum, observe_payload, observe_wheel, wheel_wrench
+from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict, predict_slope, start
+from .memory import GYRO_BIAS, MEMORY, VELOCITY
+from .terrain import fit_terrain
+
+MAX_GAP = 0.25  # s between readings; after a longer gap, or a clock that jumps back, the estimate starts afresh
+MAX_READING = 1e6  # anything larger is corrupt
+SETTLING = 0.01  # s after touch-down before a wheel is trusted
+
+
+class Estimator(Stage):
+    def __init__(self, robot: Robot) -> None:
+        super().__init__(STATE, MEMORY)
+        self._dynamics = Dynamics(robot)
+        self._payload = self.output["payload"]
+        self._own = self.memory, self.output, self._dynamics.terms, robot.imu_position.copy()
+        self._imu_rotation = robot.imu_rotation.copy()
+        p, sensors = blank(PARAMS)["estimator"], blank(SENSORS)
+        self._propagate = compiled(propagate, p, sensors, self._imu_rotation, *self._own)
+        self._update = compiled(update, p, sensors, blank(COMMAND), *self._own)
+
+    def step(self, params: Record, sensors: Record, command: Record) -> None:
+        p = params["estimator"]
+        if not -MAX_GAP < sensors["time"] - self.output["time"] < MAX_GAP:
+            self.memory.base[0] = blank(MEMORY)
+            self.output["valid"] = 0
+        if self._propagate(p, sensors, self._imu_rotation, *self._own):
+            self._dynamics.update(self._payload)
+            self._update(p, sensors, command, *self._own)
+
+
+def propagate(
+    p: Record, sensors: Record, imu_rotation: Array, memory: Record, state: Record, terms: Terms, imu_in_base: Array
+) -> bool:
+    """Carry the state forward on the IMU. False if the reading is corrupt or not new."""
+    gyro, accel = rotate(imu_rotation, vec(sensors.gyro)), rotate(imu_rotation, vec(sensors.accel))
+    size = inner(sensors.q, sensors.q) + inner(sensors.qd, sensors.qd) + inner(sensors.tau, sensors.tau)
+    if not (size + dot(gyro, gyro) + dot(accel, accel) < MAX_READING**2 and isfinite(sensors.time)):
+        return False
+    if state.valid:
+        if sensors.time <= state.time:
+            return False
+        memory.dt = sensors.time - state.time
+        predict(p, memory, state.rotation, gyro, accel)
+    else:
+        memory.dt = TICK
+        start(memory, state.rotation, accel)
+        put(memory.imu_position, rotate(state.rotation, vec(imu_in_base)))
+        put(state.terrain_normal, UP)
+        put(state.ground_normal, UP)
+        state.euler[:] = state.payload[:] = state.wheel_friction[:] = 0.0
+    state.time = sensors.time
+    memory.ticks += 1
+    omega, imu = rotate(state.rotation, gyro - vec(memory.gyro_bias)), rotate(state.rotation, vec(imu_in_base))
+    put(state.omega, omega)
+    put(state.position, vec(memory.imu_position) - imu)
+    put(state.velocity, vec(memory.imu_velocity) - cross(omega, imu))
+    assign(state.q, sensors.q)
+    assign(state.qd, sensors.qd)
+    set_state(terms, state.rotation, vec(state.velocity), omega, state.q, state.qd)
+    return True
+
+
+def update(
+    p: Record, sensors: Record, command: Record, memory: Record, state: Record, terms: Terms, imu_in_base: Array
+) -> None:
+    """Correct it with the wheels, and derive everything else."""
+    rotation, position = state.rotation, vec(state.position)
+    state.mass = terms.M[0, 0]
+    if not state.valid:
+        assign(memory.u, terms.u)
+    observe_momentum(p, memory, terms, sensors.tau)
+
+    force = moment = ZERO
+    touching = carrying = 0
+    memory.unaided_for += memory.dt
+    for leg in range(4):
+        wheel = wheel_on(terms, leg, predict_slope(p, memory, state, leg, axle_of(terms, leg)))
+        observe_wheel(p, memory, state, terms, wheel)
+        state.slipping[leg] = 0
+        if memory.contact_for[leg] > SETTLING and not state.blocked[leg]:
+            state.slipping[leg] = observe_rolling(p, memory, rotation, wheel, rotate(rotation, vec(imu_in_base)))
+            if not state.slipping[leg]:
+                memory.unaided_for = 0.0
+        put(state.wheel_centre[leg], position + wheel.centre)
+        put(state.wheel_position[leg], position + contact_point(wheel))
+        put(state.wheel_velocity[leg], leg_fixed_velocity(wheel))
+        put(state.wheel_heading[leg], wheel.heading)
+        put(state.contact_normal[leg], wheel.normal)
+        push, turn = wheel_wrench(state, terms, wheel)
+        force, moment = force + push, moment + turn
+        touching, carrying = touching + state.contact[leg], carrying + command.stance[leg]
+
+    if carrying and touching:  # standing on its wheels, so nothing else takes its weight
+        observe_payload(p, memory, state, terms, force, moment)
+    _observe_standstill(memory, state, touching)
+    put(state.com, position + rotate(rotation, com_in_base(terms)))
+    put(state.com_velocity, com_velocity(terms, rotation))
+    _set_inertia(state, terms)
+    correct(memory, rotation)
+    _set_euler(state)
+    fit_terrain(p, state, memory.dt, not state.valid or (not touching and memory.unaided_for > MAX_UNAIDED))
+    state.valid = 1
+
+
+@kernel
+def _observe_standstill(memory: Record, state: Record, touching: int) -> None:
+    """A robot whose joints are still shows its gyro's bias; one long off its wheels is lying or hoisted."""
+    still = inner(state.qd, state.qd) < 16 * 0.04**2 and norm(vec(state.omega)) < 0.04
+    memory.still_for = memory.still_for + memory.dt if still else 0.0
+    if memory.still_for > 0.05:
+        rate = unrotate(state.rotation, vec(state.omega))
+        observe_rest(memory, GYRO_BIAS, rate, 0.01)
+    if not touching and (memory.still_for > 0.05 or memory.unaided_for > MAX_UNAIDED):
+        observe_rest(memory, VELOCITY, -1.0 * vec(memory.imu_velocity), 0.05 if still else 0.5)
+
+
+@kernel
+def _set_inertia(state: Record, terms: Terms) -> None:
+    com = com_in_base(terms)
+    for i in range(3):
+        for j in range(3):
+            shift = (dot(com, com) if i == j else 0.0) - com[i] * com[j]
+            state.inertia_in_base[i, j] = terms.M[3 + i, 3 + j] - state.mass * shift
+
+
+@kernel
+def _set_euler(state: Record) -> None:
+    r, yaw = state.rotation, state.euler[0]
+    yaw += (atan2(r[1, 0], r[0, 0]) - yaw + pi) % (2.0 * pi) - pi
+    put(state.euler, Vec(yaw, -asin(clamp(r[2, 0], -1.0, 1.0)), atan2(r[2, 1], r[2, 2])))

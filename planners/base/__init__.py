@@ -1,0 +1,1 @@
+"""The base trajectory optimiser: an SQP with the ZMP constraint."""

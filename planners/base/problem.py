@@ -1,0 +1,182 @@
+"""The data of the base problem: segments, samples, references and support polygons.
+
+Coordinates are COM x, y, z and yaw, pitch, roll. Times count from the start of the plan. Segments end where the
+contacts change, so that acceleration can jump there as the ground's force does.
+"""
+
+from math import ceil, exp
+
+import numpy as np
+
+from ...core.euler import euler_rates, parallel_to
+from ...core.jit import kernel
+from ...core.linalg import assign
+from ...core.records import MAX_BASE_SEGMENTS, Array, Record, fields
+from ...core.schedule import swing_at
+from ...core.splines import base_motion, wheel_motion
+from ...core.vectors import UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
+from ..path import default_offset, integrate_path, path_at
+
+MAX_SAMPLES = 400
+SHORTEST = 0.008  # s: contact changes closer than this share a knot
+MAX_PLAN_AGE = 0.3  # s
+COUNTERCLOCKWISE = (0, 2, 3, 1)  # lf, lh, rh, rf
+
+PROBLEM = fields(
+    initial=(2, 6),  # position and velocity
+    inertia=(3, 3),  # about the COM, in B, per unit mass
+    normal=3,  # of the terrain
+    weights=(6, 3),  # of position, velocity and acceleration
+    segments="i8",
+    knots=MAX_BASE_SEGMENTS + 1,
+    flight=("i8", MAX_BASE_SEGMENTS),
+    samples="i8",
+    segment=("i8", MAX_SAMPLES),
+    time=MAX_SAMPLES,
+    span=MAX_SAMPLES,  # the time that a sample stands for in the costs; the last one's includes the final state
+    slack_weight=MAX_SAMPLES,
+    reference=(MAX_SAMPLES, 2, 6),
+    weight_previous=(),
+    previous=(MAX_SAMPLES, 2, 6),  # the reference, where there is no previous solution
+    edges=("i8", MAX_SAMPLES),
+    edge=(MAX_SAMPLES, 4, 2, 3),  # a point and a unit direction; the inside is on the left
+)
+
+
+@kernel
+def pose_problem(
+    p: Record,
+    state: Record,
+    schedule: Record,
+    wheel_plans: tuple[Record, ...],
+    plan: Record,
+    leg_length: float,
+    problem: Record,
+) -> None:
+    """Fill in `problem`. `plan` is the previous solution."""
+    _set_coordinates(problem.initial[0], vec(state.com), vec(state.euler))
+    _set_coordinates(problem.initial[1], vec(state.com_velocity), euler_rates(vec(state.euler), vec(state.omega)))
+    assign(problem.normal, state.terrain_normal)
+    for axis in range(3):
+        put(problem.inertia[axis], 1.0 / state.mass * vec(state.inertia_in_base[axis]))
+    _weights(p, leg_length, problem)
+    _segments(state, schedule, problem)
+    _samples(p, problem)
+
+    path, wheels, ground = integrate_path(state, schedule), np.zeros((4, 3)), vec(state.ground_normal)
+    recent = plan.segments > 0 and 0.0 <= state.time - plan.start < MAX_PLAN_AGE
+    for k in range(problem.samples):
+        t, i = problem.time[k], problem.segment[k]
+        com, velocity, yaw, yaw_rate = path_at(path, schedule, t)
+        # The reference path keeps the COM over the wheels, wherever they are going.
+        centre = offset = ZERO
+        for leg in range(4):
+            wheel_plan, default = wheel_plans[leg], yawed(default_offset(schedule, leg), yaw)
+            if wheel_plan.segments > 0 and abs(state.time - wheel_plan.start) < MAX_PLAN_AGE:
+                put(wheels[leg], wheel_motion(wheel_plan, state.time + t)[0])
+            else:
+                put(wheels[leg], vec(state.wheel_ground[leg]) + com - Vec(state.com[0], state.com[1], 0.0))
+            centre, offset = centre + 0.25 * vec(wheels[leg]), offset + 0.25 * default
+        height = state.terrain_point[2] + rise(ground, centre - vec(state.terrain_point)) + schedule.height
+        position = Vec(centre.x - offset.x, centre.y - offset.y, height + p.height_offset)
+        _set_coordinates(problem.reference[k, 0], position, parallel_to(vec(problem.normal), yaw))
+        _set_coordinates(problem.reference[k, 1], velocity + rise(ground, velocity) * UP, Vec(yaw_rate, 0.0, 0.0))
+        if recent and state.time + t <= plan.start + plan.knots[plan.segments]:
+            linear, angular = base_motion(plan, state.time + t)
+            _set_coordinates(problem.previous[k, 0], linear[0], angular[0])
+            _set_coordinates(problem.previous[k, 1], linear[1], angular[1])
+        else:
+            assign(problem.previous[k, 0], problem.reference[k, 0])
+            assign(problem.previous[k, 1], problem.reference[k, 1])
+        # A sample on a knot has the contacts of its own segment.
+        inset = min(SHORTEST, 0.5 * (problem.knots[i + 1] - problem.knots[i]))
+        within = min(max(t, problem.knots[i] + inset), problem.knots[i + 1] - 0.1 * inset)
+        _support_polygon(p, schedule, state.time + within, wheels, problem, k)
+
+
+@kernel
+def _set_coordinates(out: Array, linear: Vec, angular: Vec) -> None:
+    out[0], out[1], out[2] = linear
+    out[3], out[4], out[5] = angular
+
+
+@kernel
+def _weights(p: Record, leg_length: float, problem: Record) -> None:
+    angular = p.weight_angular * leg_length**2
+    for axis in range(2):
+        put(problem.weights[axis], Vec(p.weight_position, p.weight_velocity, 1.0))
+        put(problem.weights[4 + axis], angular * Vec(p.weight_attitude, p.weight_rates, 1.0))
+    put(problem.weights[2], p.weight_vertical * Vec(p.weight_height, p.weight_climb, 1.0))
+    put(problem.weights[3], angular * Vec(p.weight_heading, p.weight_rates, 1.0))
+    problem.weight_previous = p.weight_previous
+
+
+@kernel
+def _segments(state: Record, schedule: Record, problem: Record) -> None:
+    """Knots on the contact changes, with long phases split: finely soon, coarsely later."""
+    problem.segments, problem.knots[0], t = 0, 0.0, 0.0
+    while t < schedule.horizon:
+        change = schedule.horizon
+        for leg in range(4):
+            for k in range(schedule.swings[leg]):
+                for event in (schedule.lift_off[leg, k] - state.time, schedule.touch_down[leg, k] - state.time):
+                    if t + SHORTEST < event < min(change, schedule.horizon - SHORTEST):
+                        change = event
+        longest = 0.25 + t
+        end = change if change - t < 1.4 * longest else t + longest
+        i = problem.segments
+        flight = True
+        for leg in range(4):
+            flight &= swing_at(schedule, leg, state.time + 0.5 * (t + end)) >= 0
+        if i == MAX_BASE_SEGMENTS - 1 and end < schedule.horizon:
+            end, flight = schedule.horizon, False
+        problem.knots[i + 1], problem.flight[i], t = end, flight, end
+        problem.segments += 1
+
+
+@kernel
+def _samples(p: Record, problem: Record) -> None:
+    """At least four to a segment, ends included, which pins down its cubic acceleration."""
+    k = 0
+    for i in range(problem.segments):
+        start, duration = problem.knots[i], problem.knots[i + 1] - problem.knots[i]
+        room = MAX_SAMPLES - k - 4 * (problem.segments - 1 - i)
+        count = min(max(4, ceil(duration / (p.sample_time * (1.0 + 2.0 * start))) + 1), room)
+        for j in range(count):
+            span = duration / (count - 1)
+            problem.segment[k], problem.time[k] = i, start + j * span
+            problem.span[k] = span * (0.5 if j in (0, count - 1) else 1.0)
+            problem.slack_weight[k] = p.weight_slack * problem.span[k] * (0.02 + exp(-problem.time[k] / p.slack_time))
+            k += 1
+    problem.samples = k
+    problem.span[k - 1] += p.weight_final
+
+
+@kernel
+def _support_polygon(p: Record, schedule: Record, time: float, wheels: Array, problem: Record, k: int) -> None:
+    """The stance wheels' polygon on the terrain plane, less a margin. Fewer than three get a thin rectangle."""
+    normal, edge = vec(problem.normal), problem.edge[k]
+    count, centre = 0, ZERO
+    for leg in COUNTERCLOCKWISE:
+        if swing_at(schedule, leg, time) < 0 and not problem.flight[problem.segment[k]]:
+            put(edge[count, 0], vec(wheels[leg]))
+            count, centre = count + 1, centre + vec(wheels[leg])
+    problem.edges[k] = 3 if count == 3 else 4 if count else 0
+    if count == 0:
+        return
+    centre = 1.0 / count * centre
+    for j in range(count):
+        put(edge[j, 0], vec(edge[j, 0]) - dot(vec(edge[j, 0]) - centre, normal) * normal)
+    if count >= 3:
+        for j in range(count):
+            put(edge[j, 1], unit(vec(edge[(j + 1) % count, 0]) - vec(edge[j, 0])))
+        for j in range(count):
+            put(edge[j, 0], vec(edge[j, 0]) + p.margin * cross(normal, vec(edge[j, 1])))
+        return
+    half = vec(edge[0, 0]) - centre
+    along = unit(half) if count == 2 else unit(cross(Vec(0.0, 1.0, 0.0), normal))
+    length, outward = max(dot(half, along) - p.margin, p.line_width), along
+    for j in range(4):
+        put(edge[j, 0], centre + (p.line_width if j % 2 else length) * outward)
+        outward = cross(normal, outward)
+        put(edge[j, 1], outward)

@@ -1,0 +1,77 @@
+"""The base planner stage: state, schedule and wheel plans in, base plan out."""
+
+from ...core.jit import compiled
+from ...core.linalg import assign, inner
+from ...core.parameters import PARAMS
+from ...core.qp import solve_qp
+from ...core.records import BASE_PLAN, SCHEDULE, STATE, WHEEL_PLAN, Record, Status, blank, fields
+from ...core.robot import Robot
+from ...core.stage import Stage
+from ...core.vectors import cross, dot, put, vec
+from .basis import write_splines
+from .problem import PROBLEM, pose_problem
+from .sqp import CONVERGED, Work, linearise, minimise_cost, new_work, solution, take_step
+from .zmp import zero_moment_point
+
+
+class BasePlanner(Stage):
+    def __init__(self, robot: Robot) -> None:
+        super().__init__(BASE_PLAN, fields(unused="i8"))
+        self.problem, self._work = blank(PROBLEM), new_work()
+        self._own = self.output, float(robot.leg_length), self.problem, self._work
+        inputs = blank(PARAMS)["base"], blank(STATE), blank(SCHEDULE), (blank(WHEEL_PLAN),) * 4
+        self._prepare = compiled(prepare, *inputs, *self._own)
+        self._iterate = compiled(iterate, self.problem, self._work, True, self.output)
+
+    def step(self, params: Record, state: Record, schedule: Record, *wheel_plans: Record) -> None:
+        plan, p = self.output, params["base"]
+        plan["time"] = state["time"]
+        if not schedule["moving"]:
+            plan["status"], plan["segments"] = Status.RESTING.value, 0
+            return
+        self._prepare(p, state, schedule, wheel_plans, *self._own)
+        plan["status"], most = Status.FAILED.value, int(p["max_iterations"])
+        for iteration in range(most + 1):
+            rows, n = self._iterate(self.problem, self._work, iteration == most, plan)
+            if not rows or not solve_qp(self._work.qp, rows, n):
+                break
+        plan["iterations"] = iteration
+
+
+def prepare(
+    p: Record,
+    state: Record,
+    schedule: Record,
+    wheel_plans: tuple[Record, ...],
+    plan: Record,
+    leg_length: float,
+    problem: Record,
+    work: Work,
+) -> None:
+    """Pose the problem. The first iterate minimises the cost alone."""
+    pose_problem(p, state, schedule, wheel_plans, plan, leg_length, problem)
+    minimise_cost(problem, work)
+
+
+def iterate(problem: Record, work: Work, last: bool, plan: Record) -> tuple[int, int]:
+    """Take the step. Return the size of the next QP, or no rows once the plan is published or beyond help."""
+    if take_step(problem, work) > CONVERGED and not last:
+        return linearise(problem, work)
+    final = work.motion[problem.samples - 1, 0]
+    if not inner(final, final) < 1e18:
+        return 0, 0
+    plan.status, plan.start, plan.segments = Status.SOLVED.value, plan.time, problem.segments
+    assign(plan.knots, problem.knots)
+    for axis in range(6):
+        write_splines(problem, axis, solution(problem, work, axis), plan.coefficients)
+
+    # For the log and the view: the corners are where neighbouring edges cross.
+    plan.corners, edge, normal = problem.edges[0], problem.edge[0], vec(problem.normal)
+    for j in range(plan.corners):
+        after = edge[(j + 1) % plan.corners]
+        inward = cross(normal, vec(after[1]))
+        along = dot(vec(after[0]) - vec(edge[j, 0]), inward) / dot(vec(edge[j, 1]), inward)
+        put(plan.polygon[j], vec(edge[j, 0]) + along * vec(edge[j, 1]))
+    if plan.corners:
+        put(plan.zmp, zero_moment_point(problem, work.motion[0], vec(edge[0, 0])))
+    return 0, 0

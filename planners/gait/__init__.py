@@ -1,0 +1,1 @@
+"""The gait scheduler: which twist is in force, and when each leg lifts."""

@@ -1,0 +1,41 @@
+"""What the gait scheduler knows of the robot, and what it carries between steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.records import GAIT, Array, fields
+from ...core.robot import Robot, link_poses
+
+MEMORY = fields(
+    gait=GAIT,  # the pattern being followed: the one asked for, or one that stands in for it
+    cycle=(),  # when the pattern's phase was zero
+    begun=("i8", 4),  # swings that each leg has begun since
+    lifted=("i8", 4),  # 1: the leg's first scheduled swing is under way
+    landed=4,  # when each leg last touched down
+    drift=3,  # of x, y and yaw from where the twist should have led, heading frame
+    calm_for=(),  # s of zero twist
+    width=(),
+    blocked_for=4,  # s
+    climb=4,  # until when each leg's swings are to clear an edge
+    climbing_until=(),
+)
+
+
+class Geometry(NamedTuple):
+    default: Array  # (4, 2) each wheel from the middle of all four, in the stance
+    height: float  # of the COM in the stance
+    top_speed: float  # of the wheel motors
+    leg_length: float
+
+
+def geometry_of(robot: Robot) -> Geometry:
+    positions, rotations = link_poses(robot, robot.stance_pose())
+    com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
+    wheels = positions[4::4]
+    return Geometry(
+        np.ascontiguousarray((wheels - wheels.mean(axis=0))[:, :2]),
+        float(com[2] - wheels[:, 2].mean() + robot.wheel_radius),
+        float(robot.velocity[3::4].min() * robot.wheel_radius),
+        float(robot.leg_length),
+    )

@@ -1,0 +1,131 @@
+"""When each leg lifts. A swing under way is kept; all later ones are laid out afresh at every step."""
+
+from math import sqrt
+
+import numpy as np
+
+from ...core.jit import kernel
+from ...core.records import GRAVITY, MAX_SWINGS, Record
+from ...core.vectors import vec, yawed
+from ..path import default_offset
+
+NEVER = 1e6  # s
+NOTICE = 0.02  # s between deciding on a swing and beginning it, in which the planners prepare
+LATE = 0.2  # s that the next lift-off waits for a wheel that has not found the ground
+EARLY = 0.7  # share of a swing after which touching the ground ends it
+
+
+@kernel
+def follow_contacts(memory: Record, state: Record, schedule: Record) -> None:
+    """Begin and end swings, and forget those still to come."""
+    now = state.time
+    for leg in range(4):
+        lift_off, touch_down = schedule.lift_off[leg, 0], schedule.touch_down[leg, 0]
+        if schedule.swings[leg] and not memory.lifted[leg] and lift_off <= now:
+            memory.lifted[leg] = 1
+            memory.begun[leg] += 1
+        early = state.contact[leg] and not state.blocked[leg] and now > lift_off + EARLY * (touch_down - lift_off)
+        if memory.lifted[leg] and (now >= touch_down or early):
+            memory.lifted[leg], memory.landed[leg] = 0, now
+        schedule.swings[leg] = memory.lifted[leg]
+
+
+@kernel
+def all_down_at(memory: Record, state: Record, schedule: Record) -> float:
+    """When every wheel was, or will be, on the ground."""
+    time = -NEVER
+    for leg in range(4):
+        if memory.lifted[leg]:
+            time = max(time, schedule.touch_down[leg, 0])
+        else:
+            searching = not state.contact[leg] and state.time < memory.landed[leg] + LATE
+            time = max(time, state.time if searching else memory.landed[leg])
+    return time
+
+
+@kernel
+def add_swing(schedule: Record, leg: int, lift_off: float, duration: float, height: float) -> None:
+    k = schedule.swings[leg]
+    if k < MAX_SWINGS:
+        schedule.lift_off[leg, k], schedule.touch_down[leg, k] = lift_off, lift_off + duration
+        schedule.swing_height[leg, k], schedule.climbing[leg, k] = height, 0.0
+        schedule.swings[leg] += 1
+
+
+@kernel
+def periodic_steps(memory: Record, state: Record, schedule: Record, height: float) -> None:
+    """Follow the pattern. It is held up while a leg that should be down is still swinging or searching."""
+    gait, now = memory.gait, state.time
+    duration, delay = gait.swing * gait.stride, 0.0
+    for leg in range(4):
+        lift_off = memory.cycle + (memory.begun[leg] + gait.lift[leg]) * gait.stride
+        for other in range(4):
+            planned = memory.cycle + (memory.begun[other] - 1 + gait.lift[other]) * gait.stride + duration
+            if planned <= lift_off + 1e-9 and memory.begun[other] > 0:
+                if memory.lifted[other]:
+                    delay = max(delay, schedule.touch_down[other, 0] + 1e-3 - lift_off)
+                elif gait.swing < 0.5 and not state.contact[other] and now < memory.landed[other] + LATE:
+                    delay = max(delay, now + 0.5 * NOTICE - lift_off)
+    memory.cycle += delay
+    for leg in range(4):
+        for k in range(MAX_SWINGS):
+            lift_off = memory.cycle + (memory.begun[leg] + k + gait.lift[leg]) * gait.stride
+            if lift_off < now + gait.horizon + gait.stride:
+                add_swing(schedule, leg, lift_off, duration, height)
+    schedule.longest_stance = gait.stride - duration
+
+
+@kernel
+def needed_steps(p: Record, memory: Record, state: Record, schedule: Record, height: float) -> None:
+    """Lift a leg only when its utility is about to run out, the most urgent first. Legs that share a phase in the
+    pattern lift together, and wait while any other is in the air."""
+    gait, now = memory.gait, state.time
+    duration = gait.swing * gait.stride
+    overlap = max(0.5 - gait.swing, 0.02) * gait.stride
+    due, lasts = np.zeros(4), np.zeros(4)
+    for leg in range(4):
+        sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
+        lasts[leg] = min(1.8 * p.reach_across / max(abs(sideways), 1e-9), NEVER)
+        if memory.lifted[leg]:
+            due[leg] = schedule.touch_down[leg, 0] + lasts[leg]
+        else:
+            due[leg] = now + _time_left(p, memory, state, schedule, leg, sideways)
+    schedule.longest_stance = max(min(lasts[0], lasts[2]), duration + 2.0 * overlap)
+
+    free = all_down_at(memory, state, schedule) + overlap
+    for _ in range(2 * MAX_SWINGS):
+        first = 0
+        for leg in range(4):
+            if due[leg] < due[first]:
+                first = leg
+        lift_off = max(due[first], free, now + NOTICE)
+        # A swing that was announced, and is still wanted, keeps its time.
+        announced = schedule.lift_off[first, 0]
+        if not schedule.swings[first] and now < announced < lift_off <= now + NOTICE:
+            lift_off = announced
+        if lift_off > now + gait.horizon:
+            break
+        free = lift_off + duration + overlap
+        for leg in range(4):
+            if gait.lift[leg] == gait.lift[first]:
+                add_swing(schedule, leg, lift_off, duration, height)
+                due[leg] = lift_off + duration + lasts[leg]
+
+
+@kernel
+def _time_left(p: Record, memory: Record, state: Record, schedule: Record, leg: int, sideways: float) -> float:
+    """Time until the utility 1 - sqrt((e_along / l_along)^2 + (e_across / l_across)^2) reaches zero.
+    It is negative once that has happened, and the more so the worse things are."""
+    yaw = state.euler[0]
+    error = yawed(vec(state.wheel_position[leg]) - vec(state.com), -yaw) - default_offset(schedule, leg)
+    excess = yawed(vec(state.com_velocity), -yaw).y - schedule.twist[1]
+    room = 1.0 - (error.x / p.reach_along) ** 2
+    if memory.blocked_for[leg] > 0.0 or state.time < memory.climb[leg]:
+        return -10.0 - memory.blocked_for[leg]
+    if abs(excess) > p.push_speed or room <= 0.0:  # the pair that has stood longer goes first
+        return max(-2.0, memory.landed[leg] - state.time) - abs(error.y - excess * sqrt(schedule.height / GRAVITY))
+    across = p.reach_across * sqrt(room)
+    ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
+    if ahead > across + abs(sideways) * schedule.longest_stance * 0.5:
+        return 0.0
+    return max(-1.0, min((ahead + across) / max(abs(sideways), 1e-9), NEVER))

@@ -1,0 +1,61 @@
+"""The twist in force: limited to what the robot and gait can do, ramped, and corrected for drift."""
+
+from ...core.jit import kernel
+from ...core.records import GRAVITY, Record
+from ...core.vectors import Vec, clamp, put, vec, yawed
+from .memory import Geometry
+
+SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
+ROUNDING = 0.1  # s in which a ramp eases into its target
+LEAN_LAG = 0.15  # s
+MAX_DRIFT = Vec(0.15, 0.1, 0.1)  # m, m, rad: the robot never hurries to make up more
+
+
+@kernel
+def limit_twist(p: Record, gait: Record, geometry: Geometry, asked: Vec) -> Vec:
+    """Wheels do not steer: going sideways and turning both take steps, and a stance only lasts so far."""
+    reach = abs(geometry.default[0, 0])
+    sideways, vy, wz = 0.0, 0.0, 0.0
+    if gait.stride > 0.0:
+        sideways = p.max_travel / (gait.stride * (1.0 - gait.swing)) * gait.width**2 * min(1.0, 0.8 / gait.stride)
+        wz = clamp(asked.z, -p.max_yaw_rate, p.max_yaw_rate)
+        share = min(1.0, sideways / max(abs(asked.y) + abs(wz) * reach, 1e-9))
+        vy, wz = share * asked.y, share * wz
+    top = SPEED_RESERVE * geometry.top_speed - abs(wz * geometry.default[0, 1])
+    fastest = max(0.0, min(p.max_speed, top))
+    vx = clamp(asked.x, -fastest, fastest)
+    turning = p.max_acceleration / max(abs(vx), 1e-9)
+    return Vec(vx, vy, clamp(wz, -turning, turning))
+
+
+@kernel
+def ramp_twist(p: Record, schedule: Record, goal: Vec, dt: float) -> None:
+    put(schedule.ramp, Vec(p.max_acceleration, 0.5 * p.max_acceleration, p.max_yaw_acceleration))
+    before = vec(schedule.twist)
+    # Yaw rate waits for a fast robot to slow down.
+    turning = p.max_acceleration / max(abs(before.x), 1e-9)
+    goal = Vec(goal.x, goal.y, clamp(goal.z, -turning, turning))
+    for axis in range(3):
+        to_go, rate = goal[axis] - schedule.twist[axis], schedule.ramp[axis]
+        easing = min(rate, abs(to_go) / ROUNDING + 0.1 * rate) * dt
+        schedule.twist[axis] = goal[axis] if abs(to_go) <= easing else before[axis] + clamp(to_go, -easing, easing)
+        schedule.twist_to_go[axis] = goal[axis] - schedule.twist[axis]
+    twist = vec(schedule.twist)
+    acceleration = 1.0 / dt * (twist - before) + twist.z * Vec(-twist.y, twist.x, 0.0)
+    for axis in range(2):
+        lean = acceleration[axis] * schedule.height / GRAVITY
+        schedule.lean[axis] += min(1.0, dt / LEAN_LAG) * (lean - schedule.lean[axis])
+
+
+@kernel
+def correct_drift(p: Record, memory: Record, state: Record, schedule: Record, stepping: bool, dt: float) -> None:
+    """Integrate the twist error. Sideways drift can only be made up while stepping."""
+    measured = yawed(vec(state.velocity), -state.euler[0])
+    error = vec(schedule.twist) - Vec(measured.x, measured.y, state.omega[2])
+    for axis in range(3):
+        drift = memory.drift[axis] + dt * error[axis]
+        if axis == 1 and not stepping:
+            drift = memory.drift[axis] * (1.0 - 5.0 * dt)
+        memory.drift[axis] = clamp(drift, -MAX_DRIFT[axis], MAX_DRIFT[axis])
+        gain = p.heading_gain if axis == 2 else p.drift_gain
+        schedule.twist_ref[axis] = schedule.twist[axis] + gain * memory.drift[axis]

@@ -1,0 +1,1 @@
+"""The wheel trajectory optimiser: one QP for each wheel."""

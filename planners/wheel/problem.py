@@ -1,0 +1,162 @@
+"""The data of one wheel's QP: its segments, initial state and targets, in the wheel frame W.
+
+W has its z along the ground's normal, its x along the wheel's rolling direction, and its origin on the ground
+under the wheel. Times count from the start of the plan.
+"""
+
+from math import exp, sqrt
+
+from ...core.jit import kernel
+from ...core.records import GRAVITY, MAX_WHEEL_SEGMENTS, Array, Record, fields
+from ...core.schedule import next_lift_off
+from ...core.splines import wheel_motion
+from ...core.vectors import UP, Vec, clamp, cross, dot, limit, on_plane, put, unit, unrotate, vec, yawed
+from ..path import default_offset, integrate_path, path_at
+
+ROLLING, RISING, FALLING = 0, 1, 2  # kinds of segment
+MAX_SAMPLES = 200
+SHORTEST = 0.004  # s: a segment with less left counts as over
+LAST_STANCE = 0.05  # s of contact that end a plan whose last swing passes the horizon
+MAX_PREVIOUS_AGE = 0.1  # s
+
+PROBLEM = fields(
+    origin=3,
+    rotation=(3, 3),
+    omega_ref=(),
+    v_ref=(),
+    initial=(3, 3),  # position, velocity, acceleration
+    acceleration_known="i8",  # 0 just after lift-off, where acceleration may jump
+    lifted_from=3,  # for a swing that is under way
+    segments="i8",
+    knots=MAX_WHEEL_SEGMENTS + 1,
+    kind=("i8", MAX_WHEEL_SEGMENTS),
+    # For a rising segment: z_sh, where the top lies between the swing's ends (0..1), and that cost's weight.
+    # For a falling one: the foothold.
+    target=(MAX_WHEEL_SEGMENTS, 3),
+    samples="i8",
+    sample_time=(),
+    default=(MAX_SAMPLES, 3),  # r_def at each t_k = (k + 1) sample_time
+    heading=(MAX_SAMPLES, 3),  # x axis of the kinematic box there
+    box=(MAX_SAMPLES, 3),
+    previous_samples="i8",  # how many of the samples the previous solution reaches
+    previous=(MAX_SAMPLES, 3, 3),
+)
+
+MEMORY = fields(lifted_from=3)
+
+
+@kernel
+def pose_problem(
+    p: Record, state: Record, schedule: Record, leg: int, plan: Record, memory: Record, problem: Record
+) -> None:
+    """Fill in `problem`. `plan` is the previous solution."""
+    normal, frame = vec(state.ground_normal), problem.rotation
+    across = unit(cross(normal, vec(state.wheel_heading[leg])))
+    put(frame[:, 0], cross(across, normal))
+    put(frame[:, 1], across)
+    put(frame[:, 2], normal)
+    put(problem.origin, vec(state.wheel_ground[leg]))
+    problem.omega_ref = schedule.twist_ref[2]
+    recent = plan.segments > 0 and 0.0 <= state.time - plan.start < MAX_PREVIOUS_AGE
+
+    path = integrate_path(state, schedule)
+    excess = vec(state.com_velocity) - path_at(path, schedule, 0.0)[1]
+    excess = Vec(excess.x, excess.y, 0.0)
+    _segments(p, state, schedule, leg, path, excess, problem)
+    _initial_state(p, state, leg, plan, recent, memory, problem)
+    arm = yawed(default_offset(schedule, leg), state.euler[0])
+    problem.v_ref = unrotate(frame, vec(state.com_velocity) + cross(problem.omega_ref * UP, arm)).x
+
+    problem.samples, problem.previous_samples = min(int(p.samples), MAX_SAMPLES), 0
+    problem.sample_time = schedule.horizon / problem.samples
+    outside = vec(problem.initial[0]) - _default(p, schedule, leg, path, excess, problem, 0.0)[0]
+    for k in range(problem.samples):
+        t = (k + 1) * problem.sample_time
+        default, heading = _default(p, schedule, leg, path, excess, problem, t)
+        put(problem.default[k], default)
+        put(problem.heading[k], heading)
+        # A wheel that starts outside the box is given time to come back.
+        grace = max(0.0, 1.0 - t / 0.4)
+        for axis, bound in enumerate((p.limit_x, p.limit_y, p.limit_z)):
+            problem.box[k, axis] = bound + grace * max(0.0, abs(outside[axis]) - 0.8 * bound)
+        if recent and state.time + t <= plan.start + plan.knots[plan.segments]:
+            position, velocity, acceleration = wheel_motion(plan, state.time + t)
+            put(problem.previous[k, 0], _in_frame(problem, position))
+            put(problem.previous[k, 1], unrotate(frame, velocity))
+            put(problem.previous[k, 2], unrotate(frame, acceleration))
+            problem.previous_samples = k + 1
+
+
+@kernel
+def _in_frame(problem: Record, point: Vec) -> Vec:
+    return unrotate(problem.rotation, point - vec(problem.origin))
+
+
+@kernel
+def _default(
+    p: Record, schedule: Record, leg: int, path: Array, excess: Vec, problem: Record, t: float
+) -> tuple[Vec, Vec]:
+    """r_def and the base's heading. They travel with the base, which loses its excess velocity gradually."""
+    com, _, yaw, _ = path_at(path, schedule, t)
+    com = com + p.settling_time * (1.0 - exp(-t / p.settling_time)) * excess
+    point = on_plane(com + yawed(default_offset(schedule, leg), yaw), vec(problem.origin), vec(problem.rotation[:, 2]))
+    heading = unrotate(problem.rotation, yawed(Vec(1.0, 0.0, 0.0), yaw))
+    return _in_frame(problem, point), unit(Vec(heading.x, heading.y, 0.0))
+
+
+@kernel
+def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array, excess: Vec, problem: Record) -> None:
+    problem.segments, problem.knots[0] = 0, 0.0
+    for k in range(schedule.swings[leg]):
+        lift_off, touch_down = schedule.lift_off[leg, k] - state.time, schedule.touch_down[leg, k] - state.time
+        if lift_off >= schedule.horizon:
+            break
+        climbing = schedule.climbing[leg, k]
+        _append(problem, ROLLING, lift_off, Vec(0.0, 0.0, 0.0))
+        top = Vec(schedule.swing_height[leg, k], 0.5 - 0.35 * climbing, p.weight_midpoint * (1.0 + 20.0 * climbing))
+        _append(problem, RISING, 0.5 * (lift_off + touch_down), top)
+
+        # Foothold projection: the wheel is to pass its default halfway through its next stance...
+        default, heading = _default(p, schedule, leg, path, excess, problem, max(touch_down, 0.0))
+        left = cross(UP, heading)
+        stance = next_lift_off(schedule, leg, state.time + touch_down) - state.time - touch_down
+        sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
+        lead = 0.5 * sideways * min(stance, schedule.longest_stance)
+        # ...and moves toward the excess velocity, as an inverted pendulum's foot must. Along its heading it can roll.
+        toward = dot(unrotate(problem.rotation, excess), left) * exp(-max(lift_off, 0.0) / p.settling_time)
+        inverted_pendulum = p.foothold_gain * toward * sqrt(schedule.height / GRAVITY)
+        reach = 0.95 * p.limit_y
+        _append(problem, FALLING, touch_down, default + clamp(lead + inverted_pendulum, -reach, reach) * left)
+    end = max(schedule.horizon, problem.knots[problem.segments] + LAST_STANCE)
+    _append(problem, ROLLING, end, Vec(0.0, 0.0, 0.0))
+
+
+@kernel
+def _append(problem: Record, kind: int, end: float, target: Vec) -> None:
+    i = problem.segments
+    if end > (SHORTEST if i == 0 else problem.knots[i]):
+        problem.kind[i], problem.knots[i + 1] = kind, end
+        put(problem.target[i], target)
+        problem.segments += 1
+
+
+@kernel
+def _initial_state(
+    p: Record, state: Record, leg: int, plan: Record, recent: bool, memory: Record, problem: Record
+) -> None:
+    """A rolling wheel starts where it is. A swinging one carries on from its last plan, so that the controller
+    sees its tracking error, unless it has been left too far behind."""
+    position, velocity = vec(state.wheel_position[leg]), vec(state.wheel_velocity[leg])
+    acceleration = Vec(0.0, 0.0, 0.0)
+    problem.acceleration_known = 0
+    if problem.kind[0] != ROLLING and recent:
+        planned, planned_velocity, acceleration = wheel_motion(plan, state.time)
+        position = position + limit(planned - position, p.tracking_error)
+        velocity = velocity + limit(planned_velocity - velocity, 20.0 * p.tracking_error)
+        problem.acceleration_known = plan.in_air[0]
+    if problem.kind[0] == ROLLING or not (recent and plan.in_air[0]):
+        put(memory.lifted_from, position)
+    put(problem.lifted_from, _in_frame(problem, vec(memory.lifted_from)))
+    put(problem.initial[0], _in_frame(problem, position))
+    put(problem.initial[1], unrotate(problem.rotation, velocity))
+    put(problem.initial[2], unrotate(problem.rotation, acceleration))

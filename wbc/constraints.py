@@ -1,0 +1,61 @@
+"""The constraints of the first priority."""
+
+from math import floor, pi
+
+from ..core.contact import Wheel, contact_point, moved_by, rolling_column, rolling_drift, slip_velocity
+from ..core.dynamics import Terms
+from ..core.jit import kernel
+from ..core.records import GRAVITY, Record
+from ..core.vectors import clamp, cross, limit, put
+from .problem import Limits
+
+UNLOADING = 0.02  # s in which a wheel sheds the robot's weight before it lifts
+STOP_MARGIN = 0.04  # rad kept from a joint's stop
+MIN_KNEE_BEND = 0.35  # rad kept from a straight leg
+STOP_TIME, SPEED_TIME = 0.08, 0.02  # s of look-ahead for position and for speed
+MAX_BRAKING = 150.0  # rad/s^2 that a limit may demand
+
+
+@kernel
+def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel) -> None:
+    """J du/dt + dJ/dt u = -k J u. The damping also slows a wheel that is still reaching for the ground."""
+    i = problem.contacts
+    problem.contacts += 1
+    problem.contact_leg[i] = wheel.leg
+    put(problem.contact_point[i], contact_point(wheel))
+    put(problem.contact_axes[i, 0], wheel.heading)
+    put(problem.contact_axes[i, 1], cross(wheel.normal, wheel.heading))
+    put(problem.contact_axes[i, 2], wheel.normal)
+    for axis in range(3):
+        problem.rolling[3 * i + axis][:] = 0.0
+    for k in range(10):
+        j = moved_by(wheel.leg, k)
+        put(problem.rolling[3 * i :, j], rolling_column(terms, wheel, j))
+    damping = p.contact_damping * limit(slip_velocity(wheel), 2.0)
+    put(problem.rolling_target[3 * i :], -1.0 * (rolling_drift(wheel) + damping))
+
+
+@kernel
+def normal_force_limits(p: Record, problem: Record, state: Record, leg: int, until_lift_off: float) -> None:
+    """For the latest contact: a wheel only probes until it is felt to touch, and unloads before it lifts."""
+    weight = state.mass * GRAVITY
+    most = min(3.0 if state.contact[leg] else p.probing_force, 0.2 + until_lift_off / UNLOADING)
+    problem.normal_force[problem.contacts - 1, 0] = p.min_force * weight
+    problem.normal_force[problem.contacts - 1, 1] = most * weight
+
+
+@kernel
+def joint_limits(problem: Record, state: Record, limits: Limits) -> None:
+    """Accelerations that keep each joint off its stops and under its speed, and each knee bent its own way."""
+    for j in range(16):
+        q, qd, lower, upper = state.q[j], state.qd[j], limits.lower[j] + STOP_MARGIN, limits.upper[j] - STOP_MARGIN
+        if j % 4 == 2:
+            straight = limits.knee_straight[j // 4]
+            below = straight + pi * floor((q - straight) / pi)
+            lower, upper = max(lower, below + MIN_KNEE_BEND), min(upper, below + pi - MIN_KNEE_BEND)
+        speed, coasting = 0.97 * limits.velocity[j], q + qd * STOP_TIME
+        least = max(2.0 * (lower - coasting) / STOP_TIME**2, (-speed - qd) / SPEED_TIME)
+        most = min(2.0 * (upper - coasting) / STOP_TIME**2, (speed - qd) / SPEED_TIME)
+        least = min(least, MAX_BRAKING)
+        problem.joint_acceleration[j, 0] = least
+        problem.joint_acceleration[j, 1] = clamp(most, max(least, -MAX_BRAKING), 1e9)

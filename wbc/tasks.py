@@ -1,0 +1,92 @@
+"""The motion tasks of the second priority. Each gives a Jacobian and the acceleration that it wants."""
+
+from ..core.contact import (
+    Wheel,
+    leg_fixed_column,
+    leg_fixed_velocity,
+    moved_by,
+    slip_velocity,
+)
+from ..core.dynamics import NV, Terms
+from ..core.euler import angular_motion, rate_axes
+from ..core.jit import kernel
+from ..core.records import GRAVITY, Array, Record
+from ..core.splines import Motion
+from ..core.vectors import UP, Vec, dot, limit, rotate, vec
+
+SPIN_GAIN = 20.0  # 1/s
+MAX_WHEEL_ACCELERATION = 70.0  # m/s^2: a plan that ends abruptly must not kick the base
+
+
+@kernel
+def _new_task(problem: Record, target: float) -> Array:
+    row = problem.tasks[problem.task_count]
+    row[:] = 0.0
+    problem.task_target[problem.task_count] = target
+    problem.task_count += 1
+    return row
+
+
+@kernel
+def com_task(p: Record, problem: Record, state: Record, terms: Terms, reference: Motion) -> None:
+    """The first three rows of the dynamics are mass times (COM acceleration - gravity), in B."""
+    position, velocity, acceleration = reference
+    wanted = acceleration + p.com_kp * (position - vec(state.com)) + p.com_kd * (velocity - vec(state.com_velocity))
+    target = wanted + GRAVITY * UP - 1.0 / state.mass * rotate(state.rotation, vec(terms.h))
+    for axis in range(3):
+        weight = p.weight_height if axis == 2 else 1.0
+        row = _new_task(problem, weight * target[axis])
+        for j in range(NV):
+            row[j] = weight / state.mass * dot(vec(state.rotation[axis]), vec(terms.M[j]))
+
+
+@kernel
+def orientation_task(p: Record, problem: Record, state: Record, reference: Motion, lever: float) -> None:
+    angles, rates, accelerations = reference
+    omega, acceleration = angular_motion(angles, rates, accelerations)
+    (a, b, c), error = rate_axes(angles), angles - vec(state.euler)
+    turn = error.x * a + error.y * b + error.z * c
+    wanted = acceleration + p.attitude_kp * turn + p.attitude_kd * (omega - vec(state.omega))
+    weight = p.weight_attitude * lever
+    for axis in range(3):
+        row = _new_task(problem, weight * dot(vec(state.rotation[:, axis]), wanted))
+        row[3 + axis] = weight
+
+
+@kernel
+def wheel_task(
+    p: Record, problem: Record, state: Record, terms: Terms, wheel: Wheel, reference: Motion, stance: bool
+) -> None:
+    """A swing wheel follows its plan in all directions; a stance wheel along its rolling direction only."""
+    position, velocity, acceleration = reference
+    kp, kd = (p.rolling_kp, p.rolling_kd) if stance else (p.swing_kp, p.swing_kd)
+    weight = p.weight_rolling if stance else p.weight_swing
+    error = position - vec(state.wheel_position[wheel.leg])
+    wanted = acceleration + kp * error + kd * (velocity - leg_fixed_velocity(wheel))
+    if stance:
+        wanted = dot(wanted, wheel.heading) * wheel.heading
+    target = limit(wanted, MAX_WHEEL_ACCELERATION) - wheel.centre_drift
+    for axis in range(1 if stance else 3):
+        direction = wheel.heading if stance else Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+        row = _new_task(problem, weight * dot(direction, target))
+        for k in range(10):
+            j = moved_by(wheel.leg, k)
+            row[j] = weight * dot(direction, leg_fixed_column(terms, wheel, j))
+
+
+@kernel
+def spin_error(state: Record, wheel: Wheel, lever: float, stance: bool) -> float:
+    """How much faster the wheel's joint should turn: to stop slipping, or to land at ground speed."""
+    slip = slip_velocity(wheel)
+    if not stance:
+        slip = slip - wheel.centre_velocity + vec(state.com_velocity)
+    return -dot(slip, wheel.heading) / lever
+
+
+@kernel
+def spin_task(problem: Record, terms: Terms, wheel: Wheel, error: float) -> None:
+    weight = 0.2 * wheel.radius
+    row = _new_task(problem, weight * (SPIN_GAIN * error - dot(wheel.axle, wheel.omega_drift)))
+    for k in range(10):
+        j = moved_by(wheel.leg, k)
+        row[j] = weight * dot(wheel.axle, vec(terms.screws[j, 3:]))
