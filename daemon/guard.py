@@ -32,6 +32,7 @@ class Guard:
         self.sensors = blank(SENSORS)  # the last good reading
         self.fault: str | None = None
         self.trips = 0
+        self.powered = False  # whether the last command was the WBC's
         self._robot = robot
         self._damping = safe_damping(robot)
         is_leg = np.arange(16) % 4 != 3
@@ -44,7 +45,6 @@ class Guard:
         self._time = resume_time  # control time of the last good reading
         self._clock_offset = 0.0  # control time less the sensors' clock
         self._problem: str | None = None  # found since the last `command`
-        self._powered = False
         self._trip_epoch = 0
         self._command_seq = 0
         self._silent_ticks = 0  # since the last good reading
@@ -77,7 +77,7 @@ class Guard:
             self.report(f"non-finite sensor reading: {name}")
             return False
         if self._time is not None and not 0 < time - self._time < CLOCK_JUMP:
-            if time == self._time or self._powered:
+            if time == self._time or self.powered:
                 return False
             # A restarted simulator, or a counter that wrapped: control time carries on from where it was.
             self._clock_offset = self._time + TICK - float(reading.time)
@@ -109,9 +109,9 @@ class Guard:
             if problem:
                 self.fault, self._trip_epoch = problem, epoch
                 self.trips += 1
-        self._powered = mode in POWERED and not self.fault
+        self.powered = mode in POWERED and not self.fault
         limit = safety["torque_fraction"] * self._robot.effort
-        return self._limited(Command(*wanted.copy()) if self._powered else self.damping(), limit)
+        return self._limited(Command(*wanted.copy()) if self.powered else self.damping(), limit)
 
     def damping(self) -> Command:
         """The command of every safe state."""
@@ -145,7 +145,7 @@ class Guard:
         return None
 
     def _limited(self, command: Command, limit: Array) -> Command:
-        """Scale torque and gains alike, so that each motor's whole torque is within `limit` at this reading."""
+        """Scale torque and gains alike, to keep each motor's whole torque within `limit` at this reading."""
         np.minimum(np.maximum(command.tau, -limit), limit, out=command.tau)
         total = command.tau + command.kp * (command.q - self._q) + command.kd * (command.qd - self._qd)
         scale = limit / np.maximum(np.abs(total), limit)

@@ -1,6 +1,7 @@
 """Finding and opening the driver that a configuration names."""
 
-import importlib
+import pkgutil
+import re
 import sys
 from typing import Any
 
@@ -11,27 +12,30 @@ from .interface import Driver
 BUILT_IN = {"mujoco": "MujocoDriver", "unitree": "UnitreeDriver", "can": "CanDriver"}
 
 
-def driver_class(config: Config) -> Any:
-    """The class that `driver.kind` names. A plug-in's module may also lie beside the configuration file."""
-    kind = config.driver["kind"]
-    if kind in BUILT_IN:
-        module, name = f"{__package__}.{kind}", BUILT_IN[kind]
-    else:
-        module, _, name = kind.partition(":")
-        if not (name.isidentifier() and all(part.isidentifier() for part in module.split("."))):
-            raise InputError(
-                f"driver.kind: {kind!r} is not one of {', '.join(BUILT_IN)} or package.module:Class"
-            )
-        if config.path and (folder := str(config.path.resolve().parent)) not in sys.path:
-            sys.path.append(folder)
+def load_class(spec: str, key: str) -> Any:
+    """What "package.module:Class" names. `key` is the setting that it came from, for messages."""
+    if not isinstance(spec, str) or not re.fullmatch(r"\w+(\.\w+)*:\w+(\.\w+)*", spec):
+        raise InputError(f"{key}: {spec!r} is not of the form package.module:Class")
     try:
-        found = getattr(importlib.import_module(module), name)
+        return pkgutil.resolve_name(spec)
     except InputError:
         raise
     except Exception as error:
-        extra = isinstance(error, ImportError) and kind in ("unitree", "can")
-        cure = f"; install rollwalk[{kind}]" if extra else ""
-        raise InputError(f"driver.kind: cannot load {kind!r}: {explain(error)}{cure}") from None
+        raise InputError(f"{key}: cannot load {spec!r}: {explain(error)}") from None
+
+
+def driver_class(config: Config) -> Any:
+    """The class that `driver.kind` names. A plug-in's module may also lie beside the configuration file."""
+    kind = config.driver["kind"]
+    if config.path and str(config.folder) not in sys.path:
+        sys.path.append(str(config.folder))
+    if kind in BUILT_IN:
+        try:
+            return pkgutil.resolve_name(f"{__package__}.{kind}:{BUILT_IN[kind]}")
+        except ImportError as error:
+            cure = "reinstall rollwalk" if kind == "mujoco" else f"install rollwalk[{kind}]"
+            raise InputError(f"driver.kind: cannot load {kind!r}: {error}; {cure}") from None
+    found = load_class(kind, "driver.kind")
     if missing := [method for method in ("read", "write", "close") if not hasattr(found, method)]:
         raise InputError(f"driver.kind: {kind!r} is not a driver: it lacks {', '.join(missing)}")
     return found
@@ -39,20 +43,25 @@ def driver_class(config: Config) -> Any:
 
 def open_driver(config: Config) -> Driver:
     """The configured driver, connected to its hardware."""
-    kind, make = config.driver["kind"], driver_class(config)
-    robot = (config.robot,) if kind in BUILT_IN else ()
-    try:
-        return make(list(config.robot.joint_names), dict(config.driver), *robot)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"driver {kind!r} cannot open: {explain(error)}") from None
+    return _call(driver_class(config), config, "cannot open")
 
 
 def describe_driver(config: Config) -> list[str]:
     """Validate the driver's options without touching hardware, and describe its motor mapping."""
     describe = getattr(driver_class(config), "describe", None)
-    return describe(list(config.robot.joint_names), dict(config.driver)) if describe else []
+    return _call(describe, config, "refuses its options") if describe else []
+
+
+def _call(function: Any, config: Config, failure: str) -> Any:
+    """A plug-in gets the joint names and its options. A built-in driver gets the robot too."""
+    kind = config.driver["kind"]
+    robot = (config.robot,) if kind in BUILT_IN else ()
+    try:
+        return function(list(config.robot.joint_names), dict(config.driver), *robot)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"driver {kind!r} {failure}: {explain(error)}") from None
 
 
 def explain(error: BaseException) -> str:

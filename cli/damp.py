@@ -1,0 +1,42 @@
+"""`rollwalk damp`: a last damping command, for motors that a crashed daemon may have left powered."""
+
+import argparse
+import time
+from contextlib import closing, suppress
+
+import numpy as np
+
+from ..core.config import load_config
+from ..core.damping import safe_damping
+from ..core.errors import InputError
+from ..core.records import TICK
+from ..daemon.instance import lock_instance
+from ..drivers import Command
+from ..drivers.loader import explain, open_driver
+
+MAX_SECONDS = 60.0
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seconds", type=float, default=1.0, help="how long to keep sending it (default: 1)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if not 0 < args.seconds <= MAX_SECONDS:
+        raise InputError(f"--seconds: must be above 0 and at most {MAX_SECONDS:g}, not {args.seconds:g}")
+    config = load_config(args.config)
+    kd, sent, failure = safe_damping(config.robot), 0, ""
+    with lock_instance(config.values["control.instance"]), closing(open_driver(config)) as driver:
+        for _ in range(max(1, round(args.seconds / TICK))):
+            with suppress(Exception):  # damping needs no sensors, and they may be what has failed
+                driver.read()
+            try:
+                driver.write(Command(np.zeros(16), np.zeros(16), np.zeros(16), np.zeros(16), kd.copy()))
+                sent += 1
+            except Exception as error:
+                failure = explain(error)
+            time.sleep(TICK)
+    if not sent:
+        raise InputError(f"the driver took no damping command: {failure}")
+    print(f"Sent {sent} damping commands through the {config.driver['kind']} driver.")
+    return 0

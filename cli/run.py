@@ -1,0 +1,21 @@
+"""`rollwalk run`: the daemon, in the foreground."""
+
+import argparse
+import signal
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "SIGTERM or Ctrl-C lowers the robot and exits 0. SIGHUP reloads the live parameters."
+
+
+def run(args: argparse.Namespace) -> int:
+    # Signals wait until the supervisor can act on them, so that even an early one leaves nothing behind.
+    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGTERM, signal.SIGINT, signal.SIGHUP))
+    from ..core.config import load_config
+
+    config = load_config(args.config)
+    from ..daemon.announcer import log_to_stderr
+    from ..daemon.supervisor import run_daemon
+
+    log_to_stderr()
+    return run_daemon(config)
