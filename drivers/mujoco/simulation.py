@@ -8,7 +8,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from ...core.damping import stable_damping
+from ...core.damping import safe_damping, stable_damping
 from ...core.records import GRAVITY, TICK, Array, Record, blank
 from ...core.robot import Robot
 from ..interface import Command, Sensors
@@ -23,7 +23,8 @@ SPEED_NOISE = 0.02  # rad/s
 TORQUE_NOISE = 0.003  # of the rated torque
 
 FADE = 0.1  # share of the rated speed, just below it, over which the driving torque falls to nothing
-SETTLING = 0.4  # s before time zero, in which the robot comes to rest on the ground
+SETTLING = 0.4  # s before time zero, in which the robot comes to rest on its wheels
+SINKING = 2.0  # s likewise, in which its folded legs go limp
 
 
 class Simulation:
@@ -130,7 +131,7 @@ class Simulation:
         self.data.xfrc_applied[1, :3] = sum(force for _, force in self._acting)
 
     def _settle(self, robot: Robot) -> tuple[Array, Array]:
-        """Set the robot down, holding its starting pose. Returns the motor law that holds it."""
+        """Set the robot down, stiff if it stands and limp if it lies. Returns the motor law in force."""
         model, data, settings = self.model, self.data, self.settings
         pose = robot.stance_pose(settings.knees) if settings.standing else robot.folded_pose(settings.knees)
         self._q[:] = pose
@@ -138,11 +139,13 @@ class Simulation:
             mujoco.mj_kinematics(model, data)
             parts = np.flatnonzero(model.geom_bodyid)
             data.qpos[2] -= min(mujoco.mj_geomDistance(model, data, 0, part, 10.0, None) for part in parts)
-        kd = stable_damping(robot)
-        kp = np.minimum(4 * robot.mass * GRAVITY * robot.leg_length, 0.25 * kd / TICK)
+        kd = stable_damping(robot) if settings.standing else safe_damping(robot)
+        kp = np.minimum(4 * robot.mass * GRAVITY * robot.leg_length, 0.25 * kd / TICK) * settings.standing
         hold = _motor_law(Command(np.zeros(16), pose, np.zeros(16), kp, kd))
-        for _ in range(round(SETTLING / TICK)):
+        for _ in range(round((SETTLING if settings.standing else SINKING) / TICK)):
             self._advance(*hold)
+        data.qpos[:2] = 0.0
+        self._advance(*hold)
         data.time = 0.0
         return hold
 
@@ -158,7 +161,7 @@ def _noise(robot: Robot, settings: Settings) -> Iterator[Array]:
     sizes = (16, 16, 16, 3, 3)
     spread = np.repeat([0.0, SPEED_NOISE, TORQUE_NOISE, GYRO_NOISE, ACCEL_NOISE], sizes)
     spread[32:48] *= robot.effort
-    bias = np.repeat([0.0, 0.0, 0.0, GYRO_BIAS, ACCEL_BIAS], sizes) * random.choice([-1, sum(sizes), 1])
+    bias = np.repeat([0.0, 0.0, 0.0, GYRO_BIAS, ACCEL_BIAS], sizes) * random.choice([-1, 1], sum(sizes))
     while True:
         # Blocks are short enough not to disturb a real-time tick.
         yield from settings.noise * (bias + spread * random.standard_normal((32, sum(sizes))))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.records import Array
 from .table import DEGREES, Table, percent_of
 
 START = 1.0  # m from the robot's starting point to the course
@@ -64,6 +65,14 @@ class Course:
         """Of the ground at a point, m."""
         under = (b for b in self.blocks if b.x0 <= x <= b.x1 and b.y0 <= y <= b.y1)
         return max((b.z0 + (x - b.x0) * math.tan(b.angle) for b in under), default=0.0)
+
+    def passed(self, points: Array) -> bool:
+        """Whether all of the points lie beyond the end."""
+        return bool(points[..., 0].min() > self.end)
+
+    def missed(self, points: Array) -> bool:
+        """Whether any of the points lies beside the course."""
+        return bool(np.abs(points[..., 1]).max() > self.half_width)
 
     def _add(self, stretch: Table, friction: float) -> None:
         kind = stretch.choice("kind", KEYS)
