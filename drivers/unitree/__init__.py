@@ -1,1 +1,5 @@
-"""Unitree Go2-W and B2-W over DDS."""
+"""The driver for Unitree's Go2-W and B2-W, over DDS."""
+
+from .driver import UnitreeDriver
+
+__all__ = ["UnitreeDriver"]

@@ -1,0 +1,71 @@
+"""The faults that a robot's state message reveals. Each lasts only as long as its cause."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.records import Array
+from .settings import Settings
+
+COMMAND_TIMEOUT, REMOTE_TIMEOUT = 0x01, 0x20
+_FLAGS = {
+    0x80: "the robot lost the link to its motors",
+    0x40: "the robot lost the link to its microcontroller",
+    0x10: "the robot lost the link to its battery",
+    0x02: "the robot reports a current fault on its main board",
+    COMMAND_TIMEOUT: "the robot is not receiving commands",
+}
+_WINDOW = 0.1  # s; a motor's link carries 50 to 80 packets in this time
+_MAX_LOST = 10  # packets in one window
+
+
+class Health:
+    """Watches the fields of one reusable state message."""
+
+    def __init__(self, state: Any, joint_names: Sequence[str], settings: Settings) -> None:
+        self._joint_names, self._settings = joint_names, settings
+        self._slots = np.array(settings.slots)
+        motors = state["motor_state"]
+        self._errors, self._lost = motors["reserve"][:16, 0], motors["lost"]
+        self._flags, self._soc, self._voltage = state["bit_flag"], state["bms_state"]["soc"], state["power_v"]
+        self._lost_before: Array | None = None
+        self._window_end = -np.inf
+        self._lossy: str | None = None
+
+    def battery(self) -> float | None:
+        """State of charge; None from a simulator, which leaves charge and voltage zero."""
+        return int(self._soc) / 100 if self._soc or self._voltage else None
+
+    def fault(self, time: float, temperatures: Array, commanding: bool) -> str | None:
+        """The first thing wrong. Missed commands count only once the driver is `commanding`."""
+        self._count_losses(time)
+        settings = self._settings
+        if flags := int(self._flags) & ~settings.ignore_flags & ~(0 if commanding else COMMAND_TIMEOUT):
+            for bit, meaning in _FLAGS.items():
+                if flags & bit:
+                    return f"{meaning} (flag {bit:#04x})"
+        if np.count_nonzero(self._errors):
+            slot = int(self._errors.argmax())
+            return f"{self._joint_names[settings.slots.index(slot)]}: motor error {self._errors[slot]:#x}"
+        hottest = temperatures.argmax()
+        if temperatures[hottest] > settings.max_temperature:
+            return (
+                f"{self._joint_names[hottest]}: motor temperature {temperatures[hottest]:g} C"
+                f" is over {settings.max_temperature:g} C"
+            )
+        battery = self.battery()
+        if battery is not None and battery < settings.min_battery:
+            return f"battery at {battery:.0%} is under {settings.min_battery:.0%}"
+        return self._lossy
+
+    def _count_losses(self, time: float) -> None:
+        if time < self._window_end:
+            return
+        lost = self._lost[self._slots].astype(np.int64)
+        if self._lost_before is not None:
+            growth = lost - self._lost_before
+            worst = growth.argmax()
+            lossy = growth[worst] > _MAX_LOST
+            self._lossy = f"{self._joint_names[worst]}: the motor's link is losing packets" if lossy else None
+        self._lost_before, self._window_end = lost, time + _WINDOW

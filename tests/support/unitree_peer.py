@@ -1,0 +1,142 @@
+"""A stand-in for a Unitree robot: another process, with its own DDS types, on loopback without multicast."""
+
+import itertools
+import json
+import multiprocessing
+import os
+import threading
+import time
+from contextlib import contextmanager
+from multiprocessing.managers import BaseManager
+
+import numpy as np
+from cyclonedds.core import Policy, Qos
+from cyclonedds.domain import Domain, DomainParticipant
+from cyclonedds.pub import DataWriter
+from cyclonedds.sub import DataReader
+from cyclonedds.topic import Topic
+from support import unitree_types as types
+
+from rollwalk.core.records import TICK
+from rollwalk.core.robot import bundled_robot
+from rollwalk.drivers import Command
+
+# The motor of each joint, for legs lf, rf, lh, rh.
+SLOTS = [3, 4, 5, 13, 0, 1, 2, 12, 9, 10, 11, 15, 6, 7, 8, 14]
+_LOOPBACK = """<CycloneDDS><Domain Id="any">
+<General>
+<Interfaces><NetworkInterface name="lo"/></Interfaces><AllowMulticast>false</AllowMulticast>
+</General>
+<Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer Address="127.0.0.1"/></Peers></Discovery>
+</Domain></CycloneDDS>"""
+_domains = itertools.count(7 * os.getpid())
+
+
+class Peer:
+    def __init__(self, domain):
+        self._domain, self._participant = Domain(domain, _LOOPBACK), DomainParticipant(domain)
+        self._states = self._open(DataWriter, "rt/lowstate", types.LowState)
+        self._commands = self._open(DataReader, "rt/lowcmd", types.LowCmd)
+        self._command, self._linked, self._truths = None, True, []
+        self._calls, self._answers = [], []
+
+    def _open(self, kind, name, data_type, qos=None):
+        return kind(self._participant, Topic(self._participant, name, data_type), qos)
+
+    def options(self):
+        """The driver's table for reaching this peer."""
+        return {"kind": "unitree", "interface": "lo", "domain": self._domain._id, "release": False}
+
+    def publish(self, data):
+        self._states.write(types.LowState.deserialize(data))
+
+    def command(self):
+        """The latest command, serialised; or None."""
+        if not self._truths:
+            self._take()
+        return self._command and self._command.serialize()
+
+    def _take(self):
+        samples = [sample for sample in self._commands.take() if isinstance(sample, types.LowCmd)]
+        self._command = samples[0] if samples else self._command
+        return bool(samples)
+
+    def offer(self, service):
+        """Start a request service. The motion switcher's checks are answered from `script`."""
+        reliable = Qos(Policy.Reliability.Reliable(10**8))
+        requests = self._open(DataReader, f"rt/api/{service}/request", types.Request, reliable)
+        responses = self._open(DataWriter, f"rt/api/{service}/response", types.Response)
+        threading.Thread(target=self._serve, args=(requests, responses), daemon=True).start()
+
+    def script(self, answers):
+        """Code and mode name (or raw bytes) for each check; the last one repeats."""
+        self._calls, self._answers, self._command = [], list(answers), None
+
+    def calls(self):
+        return self._calls
+
+    def _serve(self, requests, responses):
+        for request in requests.take_iter():
+            if not isinstance(request, types.Request):
+                continue
+            identity, code, data = request.header.identity, 0, ""
+            assert json.loads(request.parameter) == {}
+            self._calls.append(identity.api_id)
+            if identity.api_id == 1001:
+                code, name = self._answers.pop(0) if len(self._answers) > 1 else self._answers[0]
+                data = name.decode() if isinstance(name, bytes) else json.dumps({"form": "0", "name": name})
+                # An answer to somebody else must not pass for ours.
+                stray = types.ResponseHeader(types.Identity(identity.id + 1, 1001), types.Status(0))
+                responses.write(types.Response(stray, '{"name": ""}', []))
+            responses.write(types.Response(types.ResponseHeader(identity, types.Status(code)), data, []))
+
+    def simulate(self, name, bare=False):
+        """Be a MuJoCo robot that advances one tick for each command, so that a slow machine does no harm.
+
+        `bare` is like the maker's simulator: a state every other tick, with no header or counter.
+        """
+        from rollwalk.drivers.mujoco import Simulation
+
+        simulation = Simulation(bundled_robot(name), {"delay": 0})
+        self._truths.append(simulation.truth())
+        threading.Thread(target=self._simulate, args=(simulation, bare), daemon=True).start()
+
+    def _simulate(self, simulation, bare):
+        state = types.filled(types.LowState)
+        for tick in itertools.count(1):
+            while not self._take():
+                time.sleep(0.0003)
+            motors = [self._command.motor_cmd[slot] for slot in SLOTS]
+            simulation.step(Command(*np.array([[m.tau, m.q, m.dq, m.kp, m.kd] for m in motors]).T))
+            self._truths.append(simulation.truth())
+            sensors = simulation.sensors()
+            for slot, q, qd, tau in zip(SLOTS, sensors.q, sensors.qd, sensors.tau, strict=True):
+                motor = state.motor_state[slot]
+                motor.q, motor.dq, motor.tau_est = q, qd, tau
+            state.imu_state.gyroscope, state.imu_state.accelerometer = list(sensors.gyro), list(sensors.accel)
+            if not bare:
+                state.head, state.tick = [0xFE, 0xEF], 1000 + round(1000 * tick * TICK)
+            if self._linked and not (bare and tick % 2):
+                self._states.write(state)
+
+    def link(self, up):
+        """Whether states get out."""
+        self._linked = up
+
+    def truth(self, seconds):
+        """The latest ground truth."""
+        return np.array(self._truths[-round(seconds / TICK) :])
+
+
+class _Manager(BaseManager):
+    pass
+
+
+_Manager.register("Peer", Peer)
+
+
+@contextmanager
+def unitree_peer():
+    """A `Peer` in its own process and DDS domain. Domain 0 is a real robot's."""
+    with _Manager(ctx=multiprocessing.get_context("spawn")) as manager:
+        yield manager.Peer(10 + next(_domains) % 90)
