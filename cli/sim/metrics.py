@@ -112,7 +112,7 @@ def fewest_steps(trace: Trace) -> float:
 
 @metric
 def flights(trace: Trace) -> float:
-    return len(spells(~on_ground(trace.truth).any(axis=1), SHORTEST_FLIGHT))
+    return len(spells(on_ground(trace.truth).sum(axis=1) == 0, SHORTEST_FLIGHT))
 
 
 @metric
@@ -135,7 +135,7 @@ def slip(trace: Trace) -> float:
 @metric
 def crossed(trace: Trace) -> float:
     wheels, course = trace.truth["wheel_centre"], trace.course
-    return wheels[-1, :, 0].min() > course.end and np.abs(wheels[:, :, 1]).max() <= course.half_width
+    return course.passed(wheels[-1]) and not course.missed(wheels) if course.blocks else math.nan
 
 
 @metric

@@ -36,6 +36,7 @@ def plot_run(trace: Trace, title: str, path: Path) -> None:
     draw_paths(axes["side"], moving, radius, "xz")
     _draw_ground(axes["side"], trace.course, moving)
     draw_paths(axes["top"], moving, radius, "xy")
+    axes["top"].set_aspect("equal", adjustable="datalim")
     _draw_twists([axes[name] for name in ("vx", "vy", "wz")], trace)
     _draw_contacts(axes["contact"], trace)
     figure.savefig(path, dpi=100)
@@ -56,7 +57,8 @@ def draw_paths(axes: Any, truth: Array, wheel_radius: float, view: str = "xyz") 
         spans = np.ptp([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()], axis=1)
         axes.set_box_aspect(np.maximum(spans, spans.max() / 4), zoom=1.25)
         axes.view_init(elev=22, azim=-65)
-        axes.locator_params(nbins=4)
+        axes.locator_params(nbins=3)
+        axes.xaxis.labelpad = 14
 
 
 def _draw_ground(axes: Any, course: Course, truth: Array) -> None:
@@ -75,6 +77,7 @@ def _draw_twists(panels: list[Any], trace: Trace) -> None:
         axes.plot(time, true[:, i], color=COM_COLOUR, linewidth=0.9, label="true")
         axes.plot(time, trace.control["twist_in_force"][:, i], color="tab:orange", label="in force")
         axes.plot(time, trace.control["twist"][:, i], "k--", linewidth=0.9, label="asked for")
+        axes.update_datalim([(0, -0.1), (0, 0.1)])
         axes.set(ylabel=label)
         axes.grid(alpha=0.3)
     panels[0].legend(ncols=3, frameon=False, loc="lower right", bbox_to_anchor=(1, 0.97))

@@ -72,7 +72,10 @@ def _print_table(heads: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         table.add_column(_cell(head), overflow="fold")
     for row in rows:
         table.add_row(*map(_cell, row))
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    with console.capture() as capture:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
 
 def _cell(content: Text | str | list[str]) -> Text:

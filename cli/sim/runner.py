@@ -97,7 +97,10 @@ class Runner:
                 self._obey(orders.popleft())
             if tick % REPEAT == 0:
                 self._send_twist()
-                if self.run.finish and self._truth["wheel_centre"][self._ticks - 1, :, 0].min() > course.end:
+                wheels = self._truth["wheel_centre"][self._ticks - 1]
+                if self.run.finish and course.missed(wheels):
+                    raise Failed("left the course")
+                if self.run.finish and course.passed(wheels):
                     return
             self._tick()
             self._watch()

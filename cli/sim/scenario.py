@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.config import Config, errors_from
+from ...core.errors import InputError
 from ...core.records import TICK, Mode
 from ...core.schema import check_version
 from ...core.text import read_toml
+from ...daemon.requests import Refusal, parse_arguments, parse_op
 from ...drivers.mujoco.settings import KEYS as WORLD_KEYS
 from ...drivers.mujoco.settings import Push, Settings, read_pushes, read_settings
 from ...drivers.mujoco.table import Table
@@ -149,8 +151,16 @@ def _read_order(order: Table, config: Config, duration: float) -> Order:
         order.number("at", 0.0, duration),
         order.choice("gait", config.gaits) if "gait" in order.table else None,
         tuple(order.vector("twist", 100.0).tolist()) if "twist" in order.table else None,
-        order.section("request", None).table if "request" in order.table else None,
+        _read_request(order.section("request", None)) if "request" in order.table else None,
     )
+
+
+def _read_request(request: Table) -> Mapping[str, Any]:
+    try:
+        parse_arguments(parse_op(request.table), request.table)
+    except (Refusal, InputError) as error:
+        raise InputError(f"{request.name}: {error}") from None
+    return request.table
 
 
 def _read_check(check: Table, config: Config, duration: float) -> Check:

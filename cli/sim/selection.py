@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ...core.config import Config, config_from_dict, load_config
+from ...core.config import Config, config_from_dict, errors_from, load_config
 from ...core.errors import InputError
 from ...core.robot import bundled_robot
 from ...core.schema import lookup, unknown
@@ -52,8 +53,10 @@ class Selection:
 
     def _runs(self, scenario: Scenario) -> list[Run]:
         own = [name if name in ROBOTS else str(scenario.path.parent / name) for name in scenario.robots]
+        with errors_from(scenario.path) if own and not self.robots else nullcontext():
+            configs = [self._config(source) for source in dict.fromkeys(self.robots or own or ROBOTS)]
         runs = []
-        for robot, config in map(self._config, dict.fromkeys(self.robots or own or ROBOTS)):
+        for robot, config in configs:
             if scenario.suits(config):
                 runs += scenario.runs(robot, config, self.variables, self.world)
             else:

@@ -101,7 +101,7 @@ class Simulation:
 
     def _limit_speed(self) -> None:
         """A motor near its rated speed loses the torque that would speed it up, and can still brake."""
-        fading = np.count_nonzero(np.abs(self._qd) > self._fade_start) > 0
+        fading = bool(np.count_nonzero(np.abs(self._qd) > self._fade_start))
         if fading or self._fading:
             direction = np.array([[-1.0], [1.0]])
             share = np.clip((1 - direction * self._qd / self._rated_speed) / FADE, 0.0, 1.0)

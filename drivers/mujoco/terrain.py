@@ -124,8 +124,8 @@ class Course:
         if len(self.blocks) + rows * columns > MAX_BLOCKS:
             raise stretch.error("cell", f"tiles large enough to keep the course within {MAX_BLOCKS} of them")
         self.half_width = min(self.half_width, width / 2)
-        x, z = np.linspace(ground.x0, ground.x1, rows + 1), np.linspace(ground.z0, ground.z1, rows + 1)
-        y = np.linspace(-width / 2, width / 2, columns + 1)
+        x, z = np.linspace((ground.x0, ground.z0), (ground.x1, ground.z1), rows + 1).T.tolist()
+        y = np.linspace(-width / 2, width / 2, columns + 1).tolist()
         for i, j in np.ndindex(rows, columns):
             lift = 0.003 + self._random.uniform(0.0, height)  # a tyre never sinks to the ground below
             grip = patch_friction if self._random.random() < patches else ground.friction

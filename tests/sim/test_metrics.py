@@ -1,0 +1,125 @@
+"""Each metric on a made-up motion whose figure is known."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rollwalk.cli.sim.metrics import measure
+from rollwalk.cli.sim.scenario import Check
+from rollwalk.cli.sim.scoring import judge
+from rollwalk.cli.sim.trace import CONTROL, Trace
+from rollwalk.core.records import TICK, Mode
+from rollwalk.core.robot import bundled_robot
+from rollwalk.drivers.mujoco import TRUTH
+from rollwalk.drivers.mujoco.settings import read_settings
+
+GO2W = bundled_robot("go2w")
+STRIDE = 0.5
+TIME = np.arange(1601) * TICK
+
+
+def cruise(yaw_rate=0.0, terrain=()):
+    """Four seconds at 1 m/s, exactly as asked, on rolling wheels."""
+    truth, control = np.zeros(len(TIME), TRUTH), np.zeros(len(TIME), CONTROL)
+    yaw = yaw_rate * TIME
+    truth["time"] = TIME
+    truth["quaternion"][:, 0], truth["quaternion"][:, 3] = np.cos(yaw / 2), np.sin(yaw / 2)
+    truth["omega_in_base"][:, 2] = yaw_rate
+    truth["com_velocity"][:, 0], truth["com_velocity"][:, 1] = np.cos(yaw), np.sin(yaw)
+    truth["position"] = control["position"] = np.cumsum(truth["com_velocity"], axis=0) * TICK
+    truth["wheel_centre"] = truth["position"][:, None]
+    truth["wheel_force"][:, :, 2] = 50.0
+    truth["qd"][:, 3::4] = 1 / GO2W.wheel_radius
+    control["twist"] = control["twist_in_force"] = 1.0, 0.0, yaw_rate
+    control["mode"] = Mode.ACTIVE
+    return Trace(truth, control, GO2W, 20.0, read_settings(GO2W, {"terrain": terrain}).course, (STRIDE,))
+
+
+def test_a_perfect_curve_has_no_error():
+    figures = measure(cruise(yaw_rate=2.0))
+    for name in (
+        "twist_error",
+        "error_of_mean",
+        "instant_error",
+        "steps",
+        "flights",
+        "slip",
+        "drift",
+        "tilt",
+    ):
+        assert figures[name] == pytest.approx(0, abs=1e-9), name
+    assert (figures["speed"], figures["distance"], figures["rolling"]) == pytest.approx((1, 4, 1))
+    assert figures["creep"] == pytest.approx(1.0, abs=1e-3)  # the circle's diameter
+
+
+def test_an_offset_counts_in_every_twist_error():
+    trace = cruise()
+    trace.control["twist"] += 0.03, 0.0, 0.04
+    figures = measure(trace)
+    assert [figures[n] for n in ("twist_error", "error_of_mean", "instant_error")] == pytest.approx(
+        [0.05] * 3
+    )
+    assert figures["in_force_error"] == 0
+
+
+@pytest.mark.parametrize(("period", "counted"), [(STRIDE, 0.0), (4.0, 0.2 * 2 / math.pi)])
+def test_sway_within_a_stride_is_excused_but_slow_wandering_is_not(period, counted):
+    trace = cruise()
+    trace.truth["com_velocity"][:, 1] = 0.2 * np.sin(2 * np.pi * TIME / period)
+    figures = measure(trace)
+    assert figures["twist_error"] == pytest.approx(counted, abs=0.015)
+    assert figures["error_of_mean"] == pytest.approx(0, abs=1e-6)
+    assert figures["instant_error"] == pytest.approx(0.2 * 2 / math.pi, rel=0.01)
+
+
+def test_cost_of_transport_counts_positive_work_alone():
+    trace = cruise()
+    trace.truth["q"][:, :2] = 3 * TIME[:, None]
+    trace.truth["tau"][:, :2] = 5.0, -4.0
+    assert measure(trace)["cost_of_transport"] == pytest.approx(15 / (20 * 9.81))
+
+
+def test_steps_and_flights_ignore_bounces():
+    trace = cruise()
+    force = trace.truth["wheel_force"]
+    force[100:200, 0] = force[300:310, 1] = force[500:540] = force[700:704] = 0
+    figures = measure(trace)
+    assert (figures["steps"], figures["fewest_steps"], figures["flights"]) == (5, 1, 1)
+
+
+def test_rolling_and_slip_are_those_of_stance():
+    trace = cruise()
+    trace.truth["wheel_force"][:, :2] = trace.truth["qd"][:, 11::4] = 0
+    trace.truth["wheel_slip"][:, 2] = 9.0, 0.3, 0.4
+    figures = measure(trace)
+    assert (figures["rolling"], figures["slip"]) == pytest.approx((0, 0.25))
+
+
+def test_drift_ignores_where_odometry_began():
+    trace = cruise()
+    trace.control["euler"][:, 0] = np.pi / 2
+    trace.control["position"] = np.outer(TIME, (0.0, 1.03, 0.04)) + 7.0
+    assert measure(trace)["drift"] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(("length", "aside", "crossed"), [(2.9, 0.0, 1), (3.1, 0.0, 0), (2.9, 2.1, 0)])
+def test_crossing_needs_every_wheel_past_the_end_without_going_round(length, aside, crossed):
+    trace = cruise(terrain=[{"kind": "rough", "length": length}])
+    trace.truth["wheel_centre"][800, 1, 1] = aside
+    assert measure(trace)["crossed"] == crossed
+
+
+def test_a_check_judges_its_own_window_and_fails_what_is_undefined():
+    trace = cruise()
+    trace.truth["com_velocity"][TIME < 2] = 0
+
+    def failures(start, end, bounds, mode=None, gait=None):
+        return judge(Check(start, end, bounds, mode, gait), trace, ["trot"])[1]
+
+    assert failures(2, 4, {"speed": (0.99, 1.01)}, "active", "trot") == []
+    assert failures(1, 3, {"speed": (0.9, 2)})[0].startswith("speed 0.5006 < 0.9")
+    assert failures(2, 4, {"speed": (0, 0.9)})[0].startswith("speed 1 > 0.9")
+    assert "undefined" in failures(0, 1, {"cost_of_transport": (0, 1)})[0]
+    assert len(failures(2, 4, {}, "idle", "walk")) == 2
+    assert "ended before" in failures(5, 6, {})[0]
