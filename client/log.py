@@ -143,13 +143,13 @@ class Log:
                         self.rings[channel.topic] = from_layout(json.loads(schemas[channel.schema_id].data))
                 elif whole := opcode in (Opcode.CHUNK, Opcode.MESSAGE, Opcode.DATA_END):
                     break
+        if about and about.pop("checksum") == checksum(about, definitions):
+            return about
         if not whole:
             raise InputError(f"{self.path}: the file is cut off before its first records")
         if about is None:
             raise InputError(f"{self.path}: an MCAP file, but not a rollwalk log")
-        if about.pop("checksum") != checksum(about, definitions):
-            raise ValueError("wrong checksum")
-        return about
+        raise ValueError("wrong checksum")
 
     def _unpack(self, chunk: mcap.Chunk, rings: Collection[str]) -> Block:
         limit = min(chunk.uncompressed_size, MAX_RECORD_BYTES)

@@ -6,6 +6,7 @@ It needs the standard library alone, so that clients start quickly.
 import difflib
 import math
 import os
+import re
 import reprlib
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
@@ -20,6 +21,7 @@ from .errors import InputError
 
 MAX_TEXT = 1024  # characters
 MAX_ITEMS = 256  # of a list
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,8 @@ class Parameter:
         if not isinstance(value, str):
             raise self._error("text", value)
         text = value.strip()
-        if len(text) > MAX_TEXT or not text.isprintable():
-            raise self._error(f"at most {MAX_TEXT} printable characters", value)
+        if len(text) > MAX_TEXT or _CONTROL.search(text):
+            raise self._error(f"at most {MAX_TEXT} characters, with no control codes", value)
         return text
 
     def _list(self, value: Any) -> list[Any]:
@@ -109,8 +111,10 @@ def show(value: Any) -> str:
 def unknown(what: str, name: Any, known: Collection[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one, or else all of them."""
     word = name[:64].strip().lower() if isinstance(name, str) else ""
-    near = [k for k in known if k.partition(".")[2] == word.rpartition(".")[2] != ""]
-    near = difflib.get_close_matches(word, near or known, 1, 0.0 if near else 0.6)
+    # A dotted name may have the right key in the wrong section, or a misspelt key in the right one.
+    moved = [k for k in known if k.partition(".")[2] == word.rpartition(".")[2] != ""]
+    beside = [k for k in known if "." in word and k.partition(".")[0] == word.partition(".")[0]]
+    near = difflib.get_close_matches(word, moved or beside or known, 1, 0.0 if moved else 0.6)
     if near:
         cure = f"did you mean {near[0]!r}?"
     elif len(known) > 24:
@@ -131,8 +135,8 @@ def errors_from(origin: str | Path) -> Iterator[None]:
 
 def check_version(tables: Mapping[str, Any]) -> None:
     """Refuse a stored file of any format version but 1, which is also the default."""
-    version = tables.get("version", 1)
-    if type(version) is not int or version != 1:
+    version = Parameter("version", "", type="int").check(tables.get("version", 1))
+    if version != 1:
         raise InputError(f"version: this rollwalk reads version 1, not {show(version)}; is the file newer?")
 
 

@@ -1,5 +1,6 @@
 """The mode machine and the handler of every request, free of sockets and processes."""
 
+import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import asdict
@@ -26,7 +27,7 @@ class Commander:
 
     `persistent` is whether saved parameters are read and written. The scheduler may set these hooks:
     `on_event` hears every event; `extra_status` adds to `status`; `dump` writes a log, and returns the reply
-    or a future of it; `objection`, given "stand" or "reset", returns a reason to refuse it, or None.
+    or a future of it.
     """
 
     def __init__(self, config: Config, persistent: bool = True) -> None:
@@ -34,7 +35,6 @@ class Commander:
         self.on_event: Callable[[dict[str, Any]], None] = lambda event: None
         self.extra_status: Callable[[], Mapping[str, Any]] = dict
         self.dump: Callable[[], Reply | Future[Reply]] | None = None
-        self.objection: Callable[[str], str | None] = lambda op: None
 
         self.mode = Mode.STARTING
         self.reason: str | None = None  # why it is stopped, or being lowered to a stop
@@ -67,8 +67,7 @@ class Commander:
             self._deadline = None
             self._twists.clear()
             self._show_twist()
-        if now - now == 0:
-            self.time = now
+        self.time = now
         if self._twists.expire(self.time):
             self._show_twist()
         if self.mode in TRANSITIONS["finished"]:
@@ -105,7 +104,7 @@ class Commander:
     def remote_twist(self, vx: float, vy: float, wz: float) -> None:
         """A twist from the hand-held remote, which overrides every client's."""
         velocity = (float(vx), float(vy), float(wz))
-        if self.mode in TAKES_TWISTS and all(v - v == 0 for v in velocity):
+        if self.mode in TAKES_TWISTS and all(map(math.isfinite, velocity)):
             self._twists.offer(velocity, "remote", REMOTE_PRIORITY, self.time)
             self._show_twist()
 
@@ -159,24 +158,19 @@ class Commander:
     def _stand(self) -> Reply:
         if self._shutting_down:
             raise Refusal("unavailable", "cannot stand: the daemon is shutting down")
-        self._require("stand", Mode.IDLE)
-        self._trigger("stand")
-        return {"mode": self.mode.name.lower()}
+        return self._change_mode("stand")
 
     def _sit(self) -> Reply:
-        self._require("sit")
-        self._trigger("sit")
-        return {"mode": self.mode.name.lower()}
+        return self._change_mode("sit")
 
     def _estop(self) -> Reply:
         self.fault("estop requested")
         return {"mode": self.mode.name.lower()}
 
     def _reset(self) -> Reply:
-        self._require("reset", Mode.STOPPED)
-        self.reason = None
-        self._trigger("reset")
-        return {"mode": self.mode.name.lower()}
+        if self.mode == Mode.STOPPED:
+            self.reason = None
+        return self._change_mode("reset")
 
     def _gait(self, name: str) -> Reply:
         gaits = self.config.gaits
@@ -223,11 +217,11 @@ class Commander:
 
     # The machinery
 
-    def _require(self, op: str, open_to_objection: Mode | None = None) -> None:
+    def _change_mode(self, op: str) -> Reply:
         if self.mode not in TRANSITIONS[op]:
             raise self._wrong_mode(op)
-        if self.mode == open_to_objection and (objection := self.objection(op)):
-            raise Refusal("unavailable", f"cannot {op}: {objection}")
+        self._trigger(op)
+        return {"mode": self.mode.name.lower()}
 
     def _wrong_mode(self, action: str) -> Refusal:
         why = f" ({self.reason})" if self.reason else ""

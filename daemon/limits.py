@@ -15,12 +15,17 @@ RATE = 1000.0  # requests a second, for each connection
 BURST = 250.0  # requests
 
 
-def unpack(frames: list[zmq.Frame]) -> Any:
-    """The request in the body of a message."""
+def only_frame(frames: list[zmq.Frame]) -> bytes:
+    """The body of a message."""
     if len(frames) != 1:
         raise Refusal("bad_request", f"a request is one frame, not {len(frames)}")
     if len(frames[0]) > MAX_REQUEST_BYTES:
         raise Refusal("too_large", f"a request may have {MAX_REQUEST_BYTES} bytes, not {len(frames[0])}")
+    return frames[0].bytes
+
+
+def unpack(body: bytes) -> Any:
+    """The request in the body of a message."""
     room = MAX_ITEMS
 
     def count(container: Any) -> Any:
@@ -31,7 +36,7 @@ def unpack(frames: list[zmq.Frame]) -> Any:
         return container
 
     try:
-        request = msgpack.unpackb(frames[0].bytes, list_hook=count, object_hook=count)
+        request = msgpack.unpackb(body, list_hook=count, object_hook=count)
     except msgpack.StackError:
         raise _too_deep() from None
     except (ValueError, TypeError) as error:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
 from time import monotonic, sleep
 from typing import NamedTuple
 
@@ -12,13 +11,14 @@ import zmq
 
 from ..core.records import Record
 from .commander import Commander
+from .intake import Intake, Message
 from .limits import MAX_FRAME_BYTES, RATE, RateLimit, unpack
 from .requests import OPS, Refusal, Reply, parse_op
 from .sockets import Listeners
 from .telemetry import Telemetry
 
 SLICE = 0.001  # s of work on requests in one `serve`
-REST = 0.002  # s without any, after a full slice: a flood gets a third of a core at most
+REST = 0.002  # s without any, after a full slice: a flood must not take a whole core
 MAX_WRITING = 4  # requests that are writing files
 
 
@@ -57,6 +57,7 @@ class ControlServer:
         except BaseException:
             self._listeners.close()
             raise
+        self._intake = Intake(self._router, self._refuse)
         self._poller = zmq.Poller()
         for socket in (self._router, self._listeners.gate, self._telemetry.socket):
             self._poller.register(socket, zmq.POLLIN)
@@ -65,6 +66,8 @@ class ControlServer:
         """Wait up to `timeout` seconds for requests, and return as soon as any have been answered."""
         now = monotonic()
         until = min(now + timeout, self._telemetry.due, *(o.due for o in self._owed if not o.writing))
+        if self._intake.backlog:
+            until = now
         if now < self._rest_until:
             sleep(self._rest_until - now)
         ready = dict(self._poller.poll(max(0, math.ceil((until - monotonic()) * 1e3))))
@@ -72,7 +75,7 @@ class ControlServer:
             self._listeners.admit()
         if self._telemetry.socket in ready:
             self._telemetry.note_subscriptions()
-        if self._router in ready and self._answer_requests():
+        if (self._router in ready or self._intake.backlog) and self._answer_requests():
             return
         if self._owed:
             now, owed, self._owed = monotonic(), self._owed, []
@@ -90,41 +93,49 @@ class ControlServer:
 
     def _answer_requests(self) -> bool:
         """True if the mode has changed, which the owner should publish at once."""
-        mode, end = self._commander.mode, monotonic() + SLICE
-        with suppress(zmq.Again):
-            while self._commander.mode == mode:
-                self._answer(self._router.recv_multipart(zmq.DONTWAIT, copy=False))
+        mode, backlog, end = self._commander.mode, self._intake.backlog, monotonic() + SLICE
+        while True:
+            if estop := self._intake.read_round():
+                self._send(estop.envelope, self._commander.request(unpack(estop.body)))
+            while backlog and self._commander.mode == mode:
+                self._answer(backlog.popleft())
                 if monotonic() > end:
-                    self._rest_until = monotonic() + REST
                     break
-        return self._commander.mode != mode
+            if self._commander.mode != mode:
+                return True
+            if monotonic() > end:
+                self._rest_until = monotonic() + REST
+                return False
+            if not self._router.poll(0):
+                return False
 
-    def _answer(self, frames: list[zmq.Frame]) -> None:
-        # The envelope is the peer's identity and, from a REQ socket, all up to an empty frame.
-        body = next((i + 1 for i, frame in enumerate(frames[:-1][:8]) if len(frame) == 0), 1)
-        envelope, now = [frame.bytes for frame in frames[:body]], monotonic()
-        peer, due = envelope[0], now
+    def _answer(self, message: Message) -> None:
+        peer, now, cost = message.envelope[0], monotonic(), 1
+        if self._rate.in_debt(peer, now):
+            why = f"over {RATE:g} requests a second; wait for each reply"
+            return self._refuse(message.envelope, Refusal("rate_limited", why))
         try:
-            request = unpack(frames[body:])
+            request = unpack(message.body)
             op = parse_op(request)
-            if op != "estop":
-                if self._rate.in_debt(peer, now):
-                    raise Refusal("rate_limited", f"over {RATE:g} requests a second; wait for each reply")
-                if OPS[op].writes and sum(owed.writing for owed in self._owed) >= MAX_WRITING:
-                    raise Refusal("rate_limited", f"{MAX_WRITING} files are being written already")
-                # A client that waits for each reply is slowed to the limit, and so never refused.
-                due = self._rate.charge(peer, OPS[op].cost, now)
-            reply = self._commander.submit(request)
+            if OPS[op].writes and sum(owed.writing for owed in self._owed) >= MAX_WRITING:
+                raise Refusal("rate_limited", f"{MAX_WRITING} files are being written already")
+            reply, cost = self._commander.submit(request), OPS[op].cost
             if op == "status" and isinstance(reply, dict):
                 reply["telemetry"] = self._telemetry.endpoint
         except Refusal as refusal:
             reply = refusal.reply
-        self._send_or_keep(Owed(envelope, reply, due), now)
+        # A client that waits for each reply is slowed to the limit, and so never refused.
+        self._send_or_keep(Owed(message.envelope, reply, self._rate.charge(peer, cost, now)), now)
 
     def _send_or_keep(self, owed: Owed, now: float) -> None:
         if owed.due > now or owed.writing:
             self._owed.append(owed)
-            return
-        reply = owed.reply.result() if isinstance(owed.reply, Future) else owed.reply
-        # A ROUTER drops what a dead or slow peer cannot take.
-        self._router.send_multipart([*owed.envelope, msgpack.packb(reply, unicode_errors="replace")])
+        else:
+            self._send(owed.envelope, owed.reply.result() if isinstance(owed.reply, Future) else owed.reply)
+
+    def _refuse(self, envelope: list[bytes], refusal: Refusal) -> None:
+        self._send(envelope, refusal.reply)
+
+    def _send(self, envelope: list[bytes], reply: Reply) -> None:
+        """A ROUTER never blocks: it drops what a dead or slow peer cannot take."""
+        self._router.send_multipart([*envelope, msgpack.packb(reply, unicode_errors="replace")])

@@ -3,6 +3,7 @@
 Start `rollwalk run`, and give this the endpoint that it prints: python raw_client.py ipc://PATH
 """
 
+import math
 import sys
 import time
 
@@ -34,11 +35,11 @@ def wait_while(mode: str) -> None:
 wait_while("starting")
 ask("stand")
 wait_while("rising")
-start = ask("status")["time"]
-while ask("status")["time"] < start + 2.0:
+start = ask("status")
+while ask("status")["time"] < start["time"] + 2.0:
     ask("twist", vx=0.5)  # a twist lapses after 0.5 s, so keep sending it
     time.sleep(0.05)
 ask("sit")
 wait_while("lowering")
-status = ask("status")
-print(f"{status['mode']} at x = {status['pose']['position'][0]:.2f} m")
+end = ask("status")
+print(f"{end['mode']} after {math.dist(start['pose']['position'][:2], end['pose']['position'][:2]):.2f} m")

@@ -114,10 +114,8 @@ def test_a_flood_is_refused_but_not_its_estop(rig, connect, monkeypatch):
     for message in [STATUS] * 100 + [msgpack.packb({"op": "estop"})]:
         flooder.send(message)
     replies = [msgpack.unpackb(flooder.recv()) for _ in range(100)]  # the eleventh is being held
-    assert [reply.get("error", {}).get("code") for reply in replies[:-1]] == [None] * 10 + [
-        "rate_limited"
-    ] * 89
-    assert replies[-1] == {"ok": True, "mode": "stopped"}
+    assert sum(reply.get("error", {}).get("code") == "rate_limited" for reply in replies) == 89
+    assert {"ok": True, "mode": "stopped"} in replies
 
 
 def test_a_request_does_not_queue_behind_a_flood_whose_replies_go_unread(rig, connect):
@@ -127,6 +125,21 @@ def test_a_request_does_not_queue_behind_a_flood_whose_replies_go_unread(rig, co
         flooder.send(STATUS)
     flooder.send(msgpack.packb({"op": "estop"}))  # marks the end of the flood
     assert exchange(operator, STATUS)["mode"] == "active"
+
+
+def test_an_estop_overtakes_waiting_requests_and_no_earlier_reset_undoes_it(rig, connect):
+    held, release = threading.Event(), threading.Event()
+    holder = connect(rig.endpoint)
+    rig.commander.dump = lambda: (held.set(), release.wait(PATIENCE), {"ok": True})[-1]
+    holder.send(msgpack.packb({"op": "dump"}))
+    assert held.wait(PATIENCE)
+    pipeline = connect(rig.endpoint, zmq.DEALER)
+    for op in ("reset", "estop"):
+        pipeline.send(msgpack.packb({"op": op}))
+    time.sleep(0.2)  # for both to arrive
+    release.set()
+    replies = [msgpack.unpackb(pipeline.recv()) for _ in range(2)]
+    assert [reply["ok"] for reply in replies] == [False, True] and rig.mode == "stopped"
 
 
 def test_a_slow_dump_holds_up_only_its_own_client(rig, connect):
