@@ -48,7 +48,7 @@ class Health:
         if np.count_nonzero(self._errors):
             slot = int(self._errors.argmax())
             return f"{self._joint_names[settings.slots.index(slot)]}: motor error {self._errors[slot]:#x}"
-        hottest = temperatures.argmax()
+        hottest = int(temperatures.argmax())
         if temperatures[hottest] > settings.max_temperature:
             return (
                 f"{self._joint_names[hottest]}: motor temperature {temperatures[hottest]:g} C"
@@ -65,7 +65,7 @@ class Health:
         lost = self._lost[self._slots].astype(np.int64)
         if self._lost_before is not None:
             growth = lost - self._lost_before
-            worst = growth.argmax()
+            worst = int(growth.argmax())
             lossy = growth[worst] > _MAX_LOST
             self._lossy = f"{self._joint_names[worst]}: the motor's link is losing packets" if lossy else None
         self._lost_before, self._window_end = lost, time + _WINDOW

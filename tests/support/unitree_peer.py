@@ -38,7 +38,7 @@ class Peer:
         self._states = self._open(DataWriter, "rt/lowstate", types.LowState)
         self._commands = self._open(DataReader, "rt/lowcmd", types.LowCmd)
         self._command, self._linked, self._truths = None, True, []
-        self._calls, self._answers = [], []
+        self._calls, self._answers, self._remote = [], [], [0] * 40
 
     def _open(self, kind, name, data_type, qos=None):
         return kind(self._participant, Topic(self._participant, name, data_type), qos)
@@ -90,23 +90,22 @@ class Peer:
                 responses.write(types.Response(stray, '{"name": ""}', []))
             responses.write(types.Response(types.ResponseHeader(identity, types.Status(code)), data, []))
 
-    def simulate(self, name, bare=False):
-        """Be a MuJoCo robot that advances one tick for each command, so that a slow machine does no harm.
-
-        `bare` is like the maker's simulator: a state every other tick, with no header or counter.
-        """
+    def simulate(self, name):
+        """Be a MuJoCo robot. It advances a tick for each new command, so a slow machine does it no harm."""
         from rollwalk.drivers.mujoco import Simulation
 
-        simulation = Simulation(bundled_robot(name), {"delay": 0})
+        simulation = Simulation(bundled_robot(name))
         self._truths.append(simulation.truth())
-        threading.Thread(target=self._simulate, args=(simulation, bare), daemon=True).start()
+        threading.Thread(target=self._simulate, args=(simulation,), daemon=True).start()
 
-    def _simulate(self, simulation, bare):
-        state = types.filled(types.LowState)
-        for tick in itertools.count(1):
-            while not self._take():
+    def _simulate(self, simulation):
+        state, obeyed = types.filled(types.LowState), None
+        state.head = [0xFE, 0xEF]
+        while True:
+            patience = time.monotonic() + (0.05 if self._linked else 0)
+            while not self._take() or (self._command.crc == obeyed and time.monotonic() < patience):
                 time.sleep(0.0003)
-            motors = [self._command.motor_cmd[slot] for slot in SLOTS]
+            motors, obeyed = [self._command.motor_cmd[slot] for slot in SLOTS], self._command.crc
             simulation.step(Command(*np.array([[m.tau, m.q, m.dq, m.kp, m.kd] for m in motors]).T))
             self._truths.append(simulation.truth())
             sensors = simulation.sensors()
@@ -114,10 +113,14 @@ class Peer:
                 motor = state.motor_state[slot]
                 motor.q, motor.dq, motor.tau_est = q, qd, tau
             state.imu_state.gyroscope, state.imu_state.accelerometer = list(sensors.gyro), list(sensors.accel)
-            if not bare:
-                state.head, state.tick = [0xFE, 0xEF], 1000 + round(1000 * tick * TICK)
-            if self._linked and not (bare and tick % 2):
+            state.tick = round(1000 * sensors.time)
+            state.wireless_remote = self._remote
+            if self._linked:
                 self._states.write(state)
+
+    def hold(self, remote):
+        """The remote's 40 bytes, from now on."""
+        self._remote = list(remote)
 
     def link(self, up):
         """Whether states get out."""
