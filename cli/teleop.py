@@ -37,7 +37,7 @@ _DIRECTIONS = {
 _REQUESTS = {" ": "estop", "u": "stand", "n": "sit", "r": "reset"}
 _HELP = (
     "SPACE estop   u stand up   n sit down   r reset   q quit",
-    "Hold to drive:  w s (or arrows) forward, back   a d turn   j l sideways   x brake",
+    "Hold: w s (or arrows) forward, back   a d turn   j l sideways   x brake",
 )
 
 

@@ -180,7 +180,9 @@ class Client:
             socket.connect(endpoint)
         except zmq.ZMQError as error:
             socket.close()
-            raise InputError(f"endpoint: cannot connect to {endpoint}: {zmq.strerror(error.errno)}") from None
+            raise InputError(
+                f"endpoint: cannot connect to {endpoint}: {zmq.strerror(error.errno or 0)}"
+            ) from None
         return socket
 
     def _exchange(self, socket: zmq.Socket, packed: bytes, timeout: float) -> Reply:

@@ -111,12 +111,13 @@ def show(value: Any) -> str:
 def unknown(what: str, name: Any, known: Collection[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one, or else all of them."""
     word = name[:64].strip().lower() if isinstance(name, str) else ""
+    folded = {k.lower(): k for k in known}
     # A dotted name may have the right key in the wrong section, or a misspelt key in the right one.
-    moved = [k for k in known if k.partition(".")[2] == word.rpartition(".")[2] != ""]
-    beside = [k for k in known if "." in word and k.partition(".")[0] == word.partition(".")[0]]
-    near = difflib.get_close_matches(word, moved or beside or known, 1, 0.0 if moved else 0.6)
+    moved = [k for k in folded if k.partition(".")[2] == word.rpartition(".")[2] != ""]
+    beside = [k for k in folded if "." in word and k.partition(".")[0] == word.partition(".")[0]]
+    near = difflib.get_close_matches(word, moved or beside or folded, 1, 0.0 if moved else 0.6)
     if near:
-        cure = f"did you mean {near[0]!r}?"
+        cure = f"did you mean {folded[near[0]]!r}?"
     elif len(known) > 24:
         cure = "`rollwalk params` lists them all"
     else:

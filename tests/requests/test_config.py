@@ -13,7 +13,7 @@ from rollwalk.core.config import config_from_dict, load_config
 from rollwalk.core.errors import InputError
 from rollwalk.core.gaits import FIELDS, bundled_gaits
 from rollwalk.core.parameters import defaults
-from rollwalk.core.schema import SCHEMA
+from rollwalk.core.schema import SCHEMA, unknown
 
 ROOT = Path(__file__).parents[2]
 
@@ -106,6 +106,10 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 def test_a_bad_file_is_refused_with_the_key_and_the_cause(tmp_path, text, words):
     with pytest.raises(InputError, match=f"robot.toml: .*{words}"):
         load(tmp_path, text)
+
+
+def test_suggestions_ignore_case():
+    assert "'FL_calf_joint'?" in str(unknown("joint", "FL_calf_jiont", ["RR_calf_joint", "FL_calf_joint"]))
 
 
 def test_bundled_gaits_pass_the_checks_on_a_users():
