@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         truth = Path(folder, "truth.npy")
         with simulated_daemon(config, {"truth_file": str(truth)}) as daemon:
             try:
-                ends, status = _perform(daemon, console)
+                (began, *ends), status = _perform(daemon, console)
                 shutil.move(daemon.client.dump()["path"], log)
             except (DaemonError, RequestError, NoReply) as error:
                 return _report_failure(daemon, error, log)
@@ -70,14 +70,14 @@ def run(args: argparse.Namespace) -> int:
 
     from .log.plot import plot_log
 
-    plot_log(log, plot, panels=["paths"])
+    plot_log(log, plot, panels=["paths"], start=began)
     summary.write_text("\n".join(lines) + "\n", "utf-8")
     console.print("", *lines, "", f"Plot     {plot}", f"Log      {log}", f"Summary  {summary}", sep="\n")
     return 0
 
 
 def _perform(daemon: Daemon, console: Console) -> tuple[list[float], Status]:
-    """Run the programme. Gives the control time at which each phase ended, and the status before sitting."""
+    """Run the programme. Gives the control times at the start and after each phase, and the last status."""
     columns = (
         SpinnerColumn(finished_text="*"),
         TextColumn("{task.description}"),
@@ -94,10 +94,9 @@ def _perform(daemon: Daemon, console: Console) -> tuple[list[float], Status]:
             return progress.add_task(title, total=seconds)
 
         begin("Start the daemon (a first start compiles for a minute or two)")
-        daemon.wait_for("idle", START_TIMEOUT)
+        ends = [daemon.wait_for("idle", START_TIMEOUT)["time"]]
         begin("Stand up")
         daemon.stand()
-        ends = []
         for phase in PHASES:
             task, start = begin(phase.title, phase.seconds), daemon.client.status()["time"]
             daemon.client.gait(phase.gait)

@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Mapping
+from select import select
 from time import monotonic
 from typing import Any
 
@@ -48,7 +49,7 @@ class Announcer(Notifier):
             log.warning("running without %s: fine for a simulator, not for a robot", " and ".join(refused))
         robot, driver = self._config.robot.name, self._config.driver["kind"]
         log.info("ready: robot %s, driver %s, listening on %s", robot, driver, values["control.endpoint"])
-        self.send("READY=1", "STATUS=idle")
+        self.send("READY=1")
 
     def stopping(self, cause: str, failed: bool) -> None:
         log.log(logging.ERROR if failed else logging.INFO, "shutting down: %s", cause)
@@ -85,6 +86,8 @@ def log_to_stderr() -> None:
     """Send the daemon's messages to a terminal or the journal."""
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
+    # A full pipe or a paused terminal loses the line: the supervisor must stay free to hear an estop.
+    handler.addFilter(lambda record: bool(select((), (sys.stderr,), (), 0)[1]))
     log = logging.getLogger("rollwalk")
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..core.records import Status
 from ..shm import Latest
-from .driver_process import SINK_TIME, STOP_SIGNAL
+from .driver_process import EXIT_TIMEOUT, STOP_SIGNAL
 from .fork_server import ForkServer
 from .processes import PROCESSES, Process, Role, Shared
 from .wiring import NODES
@@ -178,7 +178,7 @@ class Children(dict[str, Child]):
             os.kill(self._forks.pid, signal.SIGKILL)
             os.waitpid(self._forks.pid, 0)
         self._adopt()
-        for name, patience in (("driver", SINK_TIME + 2.0), ("recorder", RECORDER_EXIT)):
+        for name, patience in (("driver", EXIT_TIMEOUT), ("recorder", RECORDER_EXIT)):
             child, deadline = self[name], time.monotonic() + patience
             child.send(STOP_SIGNAL)
             while child.pid is not None and time.monotonic() < deadline:

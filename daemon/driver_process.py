@@ -24,6 +24,7 @@ PLANNER_PACE = 16, 15  # over the wiring's rate, so that lost ticks do not take 
 PLANNER_LAG = 3  # turns that a planner may miss before a simulator slows down for it
 SUPERVISOR_TIMEOUT = 1.0  # s: with no supervisor, nobody would hear an estop
 SINK_TIME = 1.0  # s of damping before the hardware is released under a robot that was powered
+EXIT_TIMEOUT = 3  # s after which a driver that is stuck is ended anyway
 BROKEN_AFTER = 1.0  # s of exceptions on every tick; then the process ends, so that the driver is opened anew
 HARDWARE_PERIOD = 0.02  # s
 
@@ -59,6 +60,7 @@ class DriverLoop:
     def stop(self, *_: object) -> None:
         """Damp from the next tick on, and return from `run` once the robot has had time to sink."""
         self._stopping = True
+        signal.alarm(EXIT_TIMEOUT)
 
     def run(self) -> None:
         """Tick on absolute deadlines. A tick that is missed is dropped, never made up."""
@@ -76,12 +78,13 @@ class DriverLoop:
             self._write(self._guard.damping())
 
     def _tick(self) -> None:
-        guard, started = self._guard, monotonic()
+        guard, loop, started = self._guard, self._loop, monotonic()
+        period = started - float(loop["stamp"])
         if self._next_params.refresh():
             self._rings["params"].publish(self._next_params.record)
         reading = self._read()
         read_at = monotonic()
-        if new := guard.accept(reading):
+        if new := guard.accept(reading, TICK if self._simulated else period):
             guard.sensors["stamp"], guard.sensors["elapsed"] = read_at, read_at - started
             self._rings["sensors"].publish(guard.sensors)
             self._estimator.ring()
@@ -93,15 +96,11 @@ class DriverLoop:
         latency = monotonic() - read_at
         self._write(command)
 
-        loop, powered = self._loop, guard.powered and not self._stopping
+        powered = guard.powered and not self._stopping
         if powered:
             self._last_powered = started
-        loop["period"], loop["elapsed"], loop["latency"] = (
-            started - loop["stamp"],
-            monotonic() - started,
-            latency,
-        )
-        loop["time"], loop["stamp"] = guard.sensors["time"], started
+        loop["time"], loop["stamp"], loop["elapsed"] = guard.sensors["time"], started, monotonic() - started
+        loop["period"], loop["latency"] = period, latency
         loop["reading"], loop["fresh"], loop["damped"] = new, answered and latency < TICK, not powered
         self._rings["loop"].publish(loop)
         if new and reading and started >= self._hardware["stamp"] + HARDWARE_PERIOD:

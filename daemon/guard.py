@@ -11,6 +11,7 @@ from ..drivers import Command, Sensors
 
 POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING))
 IDLE_TIMEOUT = 0.5  # s: an idle robot is damped anyway, so a short gap in its readings is no fault
+LONGEST_TICK = 2 * TICK  # a longer one is a stall of the whole machine, which counts against nobody
 CLOCK_JUMP = 3600.0  # s: a longer step between two readings is a new clock, not time passing
 _MEASURED = ("q", "qd", "tau", "gyro", "accel")
 
@@ -21,7 +22,7 @@ def _numbers(record: Record, first: str, count: int) -> Array:
 
 
 class Guard:
-    """Call `accept`, then `command`, once a tick. Time-outs count those ticks, so the guard needs no clock.
+    """Call `accept`, then `command`, once a tick. Time-outs add up those ticks: the guard reads no clock.
 
     A fault latches: `fault` holds its reason, and the motors get damping, until the intent has passed through
     `stopped` and been reset. `trips` counts faults, so that the mode machine can follow each one.
@@ -47,17 +48,19 @@ class Guard:
         self._problem: str | None = None  # found since the last `command`
         self._trip_epoch = 0
         self._command_seq = 0
-        self._silent_ticks = 0  # since the last good reading
+        self._tick = TICK  # how long the present one counts for, s
+        self._silence = 0.0  # s since the last good reading
         self._waiting = False  # a reading has had no command yet
-        self._unanswered_ticks = 0
+        self._unanswered = 0.0  # s
 
     def report(self, problem: str) -> None:
         """Raise a fault that was found elsewhere. It takes effect in this tick's `command`."""
         self._problem = self._problem or problem
 
-    def accept(self, reading: Sensors | None) -> bool:
-        """Check a reading. True if it is new and sound, and now in `sensors`."""
-        self._silent_ticks += 1
+    def accept(self, reading: Sensors | None, period: float = TICK) -> bool:
+        """Check a reading, `period` after the last. True if it is new and sound, and now in `sensors`."""
+        self._tick = min(period, LONGEST_TICK)
+        self._silence += self._tick
         if reading is None:
             return False
         try:
@@ -84,7 +87,7 @@ class Guard:
             time = float(reading.time) + self._clock_offset
         self._measured[:] = self._incoming_numbers
         self.sensors["time"] = self._time = time
-        self._silent_ticks = 0
+        self._silence = 0.0
         self._waiting = True
         return True
 
@@ -93,7 +96,7 @@ class Guard:
         mode, epoch, safety = int(intent["mode"]), int(intent["epoch"]), params["safety"]
         if command["seq"] != self._command_seq:
             self._command_seq, self._waiting = command["seq"], False
-        self._unanswered_ticks = self._unanswered_ticks + 1 if self._waiting else 0
+        self._unanswered = self._unanswered + self._tick if self._waiting else 0.0
         if self.fault and mode in (Mode.IDLE, Mode.RISING) and epoch >= self._trip_epoch + 2:
             self.fault = None  # two changes of mode: to stopped, and the reset
 
@@ -104,7 +107,7 @@ class Guard:
                 problem = (
                     problem or self._late(safety, state, command) or self._unsafe(safety, mode, state, wanted)
                 )
-            elif self._silent_ticks * TICK >= max(IDLE_TIMEOUT, safety["timeout"]):
+            elif self._silence >= max(IDLE_TIMEOUT, safety["timeout"]):
                 problem = problem or "stale sensors: no new reading"
             if problem:
                 self.fault, self._trip_epoch = problem, epoch
@@ -118,12 +121,12 @@ class Guard:
         return Command(np.zeros(16), self._q.copy(), np.zeros(16), np.zeros(16), self._damping.copy())
 
     def _late(self, safety: Record, state: Record, command: Record) -> str | None:
-        ticks = round(safety["timeout"] / TICK)
-        if self._silent_ticks >= ticks:
-            return f"stale sensors: no new reading for {self._silent_ticks * TICK * 1e3:g} ms"
-        if self._unanswered_ticks >= ticks:
+        timeout = safety["timeout"] - TICK / 2  # to the nearest tick
+        if self._silence > timeout:
+            return f"stale sensors: no new reading for {self._silence * 1e3:.0f} ms"
+        if self._unanswered > timeout:
             culprit = "wbc" if state["time"] > command["time"] else "estimator"
-            return f"stale command: {culprit} gave no answer for {self._unanswered_ticks * TICK * 1e3:g} ms"
+            return f"stale command: {culprit} gave no answer for {self._unanswered * 1e3:.0f} ms"
         return None
 
     def _unsafe(self, safety: Record, mode: int, state: Record, wanted: Array) -> str | None:

@@ -32,12 +32,12 @@ class Loop:
         self.intent["mode"] = modes[-1]
         self.intent["epoch"] += len(modes)
 
-    def tick(self, reading=True, estimator=True, wbc=True, **changes):
+    def tick(self, reading=True, estimator=True, wbc=True, period=TICK, **changes):
         self.time += TICK
         zeros = np.zeros(16)
         values = {"time": self.time, "q": ROBOT.stance_pose(), "qd": zeros, "tau": zeros}
         values |= {"gyro": np.zeros(3), "accel": np.array([0, 0, 9.81]), **changes}
-        if self.guard.accept(Sensors(**values) if reading else None) and estimator:
+        if self.guard.accept(Sensors(**values) if reading else None, period) and estimator:
             self.state["time"] = self.guard.sensors["time"]
             if wbc:
                 self.command["time"] = self.state["time"]
@@ -150,6 +150,13 @@ def test_a_joint_resting_past_its_limit_does_not_keep_the_robot_down():
     loop.enter(Mode.RISING)
     assert loop.ticks_to_damping(q=past_limit(0.12)) is None
     assert loop.ticks_to_damping(q=past_limit(0.3)) == 1
+
+
+def test_slow_ticks_count_for_what_they_take_but_one_long_stall_is_no_fault():
+    loop = Loop()
+    assert not is_damping(loop.tick(wbc=False, period=3.0))
+    assert not is_damping(loop.tick())
+    assert loop.ticks_to_damping(wbc=False, period=0.005) * 0.005 <= 0.025
 
 
 def test_readings_at_200_hz_are_no_fault():

@@ -30,7 +30,8 @@ def write_config(folder, text=""):
 def environment(**extra):
     """One in which a daemon can import `support.<module>`, and reaches no service manager by accident."""
     inherited = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
-    return {**inherited, "PYTHONPATH": TESTS, **extra}
+    path = os.pathsep.join(filter(None, [TESTS, os.environ.get("PYTHONPATH")]))
+    return {**inherited, "PYTHONPATH": path, **extra}
 
 
 @contextmanager
