@@ -32,8 +32,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # Imported here, so that `--help` and the users of this package's plots do not load the controller.
+    # Imported here, so that `--help` does not load the controller.
     from ...daemon import Controller
+    from ..status_text import printable
     from . import report
     from .batch import run_all
     from .limits import find_limit, searches
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     if args.limit and not limits:
         raise InputError("--limit: none of these scenarios has a [limit] table")
     if args.list:
-        print("\n".join(report.printable(task.label) for task in (limits if args.limit else runs)))
+        print("\n".join(printable(task.label) for task in (limits if args.limit else runs)))
         return 0
     plots, logs = _folder("--plots", args.plots), _folder("--log", args.log)
 
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
         else:
             report.print_results(outcomes, args.metrics or len(outcomes) == 1)
         for reason in selection.skipped:
-            print(f"skipped {report.printable(reason)}")
+            print(f"skipped {printable(reason)}")
         simulated, took = sum(outcome.seconds for outcome in outcomes), time.monotonic() - start
         print(f"{passed} of {len(outcomes)} passed; {simulated:.0f} s simulated in {took:.0f} s")
     return 0 if passed == len(outcomes) else 1

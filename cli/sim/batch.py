@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from ..status_text import printable
 from .limits import Limit
-from .report import printable
 from .scoring import Result
 
 Outcome = TypeVar("Outcome", Result, Limit)

@@ -15,7 +15,7 @@ from .trace import Trace
 
 WHEEL_COLOURS = ("tab:red", "tab:red", "tab:blue", "tab:blue")
 COM_COLOUR = "tab:green"
-CLOSE_UP = 2.0  # s at the end of a run that the close-up shows
+CLOSE_UP = 2.0  # s shown in detail: the last in which a twist was asked for
 
 
 def plot_run(trace: Trace, title: str, path: Path) -> None:
@@ -31,8 +31,11 @@ def plot_run(trace: Trace, title: str, path: Path) -> None:
     moving = truth[truth["time"] >= 0] if truth["time"][-1] > 0.1 else truth
     draw_paths(axes["whole"], moving, radius)
     axes["whole"].legend(loc="upper left", frameon=False)
-    draw_paths(axes["close"], truth[truth["time"] >= truth["time"][-1] - CLOSE_UP], radius)
-    axes["close"].set_title(f"the last {CLOSE_UP:g} s", fontsize="medium")
+    driven = truth["time"][trace.control["twist"].any(axis=1)]
+    end = driven[-1] if len(driven) else truth["time"][-1]
+    close = trace.between(end - CLOSE_UP, end).truth
+    draw_paths(axes["close"], close, radius)
+    axes["close"].set_title(f"from {close['time'][0]:.1f} to {end:.1f} s", fontsize="medium")
     draw_paths(axes["side"], moving, radius, "xz")
     _draw_ground(axes["side"], trace.course, moving)
     draw_paths(axes["top"], moving, radius, "xy")

@@ -12,14 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..status_text import printable
 from .limits import Limit
 from .metrics import METRICS
-from .scoring import Result
-
-
-def printable(text: str) -> str:
-    """A user's text, without anything that a terminal would obey."""
-    return "".join(character if character.isprintable() else "?" for character in text)
+from .scoring import Result, Window
 
 
 def print_json(key: str, outcomes: Sequence[Result | Limit], skipped: list[str]) -> None:
@@ -32,20 +28,14 @@ def print_json(key: str, outcomes: Sequence[Result | Limit], skipped: list[str])
 def print_results(results: list[Result], every_metric: bool) -> None:
     rows = []
     for result in results:
-        figures = [
-            f"{name} {window.metrics[name]:.3g}"
-            for window in result.windows
-            for name in _shown(window.checked)
-            if not math.isnan(window.metrics[name])
-        ]
         dump = [f"dump: {result.dump}"] if result.dump else []
         verdict = Text("pass", "green") if result.passed else Text("FAIL", "bold red")
-        rows.append((result.label, verdict, [*result.failures, *dump, ", ".join(figures)]))
+        rows.append((result.label, verdict, [*result.failures, *dump, *map(_figures, result.windows)]))
     _print_table(("run", "", "figures"), rows)
     for result in results if every_metric else ():
         if windows := result.windows:
             heads = (result.label, *(f"{window.start:.3g} to {window.end:.3g} s" for window in windows))
-            _print_table(heads, [(name, *(f"{w.metrics[name]:.4g}" for w in windows)) for name in METRICS])
+            _print_table(heads, [(name, *(_number(w.metrics[name]) for w in windows)) for name in METRICS])
 
 
 def print_limits(limits: list[Limit]) -> None:
@@ -60,10 +50,15 @@ def print_limits(limits: list[Limit]) -> None:
     _print_table(("search", "largest passed", "beyond it"), rows)
 
 
-def _shown(checked: list[str]) -> list[str]:
-    """The twist error never stands without its two companions."""
-    companions = ["error_of_mean", "instant_error"] if "twist_error" in checked else []
-    return list(dict.fromkeys(checked + companions))
+def _figures(window: Window) -> str:
+    """What was checked. The twist error never stands without its two companions."""
+    companions = ["error_of_mean", "instant_error"] if "twist_error" in window.checked else []
+    names = dict.fromkeys(window.checked + companions)
+    return ", ".join(f"{name} {_number(window.metrics[name])}" for name in names)
+
+
+def _number(value: float) -> str:
+    return "-" if math.isnan(value) else f"{round(value, 4):.4g}"
 
 
 def _print_table(heads: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:

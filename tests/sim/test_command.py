@@ -49,13 +49,13 @@ def test_a_pass_a_miss_and_a_fall(sim, tmp_path):
 def test_the_table_shows_a_users_text_as_it_is(sim):
     status, out = sim('robots = "go2w"\nduration = 0.1\nvary = { note = ["[bold]x\\u001b[2J"] }')
     assert status == 0
-    assert "note=[bold]x?[2J" in out
+    assert "note=[bold]x [2J" in out
     assert "1 of 1 passed" in out
 
 
-@pytest.mark.parametrize(("op", "status"), [("estop", 0), ("stand", 1)])
+@pytest.mark.parametrize(("op", "status"), [('"estop"', 0), ('"gait", name = "gallop"', 1)])
 def test_a_stop_that_was_asked_for_is_no_failure_but_a_refusal_is(sim, op, status):
-    text = f'robots = "go2w"\nduration = 0.2\ncommands = [{{ at = 0.1, request = {{ op = "{op}" }} }}]'
+    text = f'robots = "go2w"\nduration = 0.2\ncommands = [{{ at = 0.1, request = {{ op = {op} }} }}]'
     assert sim(text)[0] == status
 
 
