@@ -1,6 +1,6 @@
-"""The colours of every picture, chosen to stay distinct to colour-blind eyes."""
+"""The colours that plots and the view share."""
 
 LEG_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")  # lf, rf, lh, rh
 COM_COLOUR = "#222222"
-SUPPORT_COLOUR = "#56b4e9"
+SUPPORT_COLOUR = "#7b5cd6"
 ZMP_COLOUR = "#d55e00"

@@ -4,7 +4,9 @@ A metadata record says what the log is of. Each ring is a channel with one messa
 bytes, whose layout is the channel's schema. Events are JSON messages on a channel of their own.
 """
 
-from collections.abc import Collection
+import json
+import zlib
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,11 @@ MAGIC = b"\x89MCAP0\r\n"
 METADATA = "rollwalk"
 ENCODING = "rollwalk.record"
 EVENTS = "events"
+
+
+def checksum(about: Mapping[str, str], definitions: bytes) -> str:
+    """Of the metadata and of the schema and channel records, which MCAP itself leaves unchecked."""
+    return str(zlib.crc32(json.dumps(about, sort_keys=True).encode() + definitions))
 
 
 def layout(dtype: np.dtype) -> dict[str, Any]:
@@ -57,7 +64,7 @@ def nanoseconds(seconds: Any) -> Any:
 
 def join(arrays: Collection[Array], dtype: np.dtype) -> Array:
     """Arrays of records, end to end. As plain bytes this is many times faster than `np.concatenate`."""
-    return np.frombuffer(bytearray().join(np.ascontiguousarray(a).view(np.uint8) for a in arrays), dtype)
+    return np.frombuffer(bytearray().join(np.ascontiguousarray(a).view(np.uint8).data for a in arrays), dtype)
 
 
 def adapt(records: Array, default: Record) -> Array:

@@ -22,6 +22,7 @@ class Window(NamedTuple):
     plans: dict[str, Array]  # by ring: every tenth
     support: dict[str, Array]  # each base plan's time, ZMP and polygon
     steps: dict[str, Array]  # by stage: rows of time and elapsed
+    loop: Array  # rows of time, period and latency; none from a lockstep run
     faults: list[dict[str, Any]]
 
 
@@ -85,6 +86,7 @@ def zmp_margin(axes: Axes, window: Window) -> None:
     ]
     axes.plot(support["time"], 100 * np.array(margins), color=ZMP_COLOUR)
     axes.axhline(0, color="0.3", linewidth=0.6)
+    axes.set_ylim(bottom=max(axes.get_ylim()[0], -100 * window.log.robot["leg_length"]))
 
 
 def margin(point: Array, polygon: Array) -> float:
@@ -106,20 +108,21 @@ def zmp_snapshots(axes: Axes, window: Window) -> None:
     if window.faults and (before := planned[support["time"][planned] <= window.faults[0]["time"]]).size:
         planned = before
     chosen = _spread(planned, SNAPSHOTS)
-    pitch = 1.7 * window.log.robot["leg_length"]
+    pitch = 2.0 * window.log.robot["leg_length"]
     for place, i in enumerate(chosen):
         tick = np.abs(ticks["time"] - support["time"][i]).argmin()
         points = np.vstack(
             [support["zmp"][i], ticks["wheels"][tick], support["polygon"][i, : support["corners"][i]]]
         )
-        seen = (points - ticks["com"][tick]) @ [1, 1j, 0] * 1j * np.exp(
-            -1j * ticks["yaw"][tick]
-        ) + place * pitch
+        seen = (points - ticks["com"][tick]) @ [1, 1j, 0] * 1j * np.exp(-1j * ticks["yaw"][tick])
+        far = abs(seen[0]) > pitch / 2  # such a ZMP is drawn as a cross, at the edge of its own snapshot
+        seen[0] *= pitch / 2 / abs(seen[0]) if far else 1
+        seen += place * pitch
         x, y, first = seen.real, seen.imag, place == 0
         axes.fill(x[5:], y[5:], color=SUPPORT_COLOUR, alpha=0.35, label="support" * first)
         axes.scatter(x[1:5], y[1:5], 14, LEG_COLOURS, marker="s")
         axes.plot(place * pitch, 0, "+", color=COM_COLOUR, label="COM" * first)
-        axes.plot(x[0], y[0], "o", color=ZMP_COLOUR, markersize=4, label="ZMP" * first)
+        axes.plot(x[0], y[0], "x" if far else "o", color=ZMP_COLOUR, markersize=4, label="ZMP" * first)
     axes.set_xticks(pitch * np.arange(len(chosen)), [f"{time:.2f} s" for time in support["time"][chosen]])
     axes.set_ylabel("m")
     axes.set_aspect("equal", adjustable="datalim")
@@ -142,12 +145,13 @@ def timing(axes: Axes, window: Window) -> None:
     colours = {f"wheel_{leg}": colour for leg, colour in zip(LEGS, LEG_COLOURS, strict=True)}
     colours |= {"estimator": "tab:cyan", "wbc": "tab:purple", "gait": "tab:olive", "base": COM_COLOUR}
     for name, rows in window.steps.items():
-        style = {"color": colours.get(name), "markersize": 1.5, "markeredgewidth": 0, "rasterized": True}
-        axes.plot(rows[:, 0], 1e3 * rows[:, 1], ".", **style)
-        axes.plot([], [], "o", color=style["color"], markersize=4, label=name)
-    if window.log.about["scheduler"] == "daemon":
-        periods = 1e3 * np.diff(window.ticks["stamp"])
-        axes.plot(window.ticks["time"][1:], periods, color="0.6", linewidth=0.5, label="tick period")
+        axes.plot(rows[:, 0], 1e3 * rows[:, 1], "o", color=colours.get(name), ms=1.2, mew=0, rasterized=True)
+        axes.plot([], [], "o", color=colours.get(name), markersize=4, label=name)
+    for column, (name, colour) in enumerate((("tick period", "0.5"), ("read to write", "tab:brown")), 1):
+        if len(window.loop):
+            axes.plot(
+                window.loop[:, 0], 1e3 * window.loop[:, column], color=colour, lw=0.4, label=name, zorder=1
+            )
     axes.axhline(1e3 * TICK, color="0.3", linewidth=0.6)
     axes.yaxis.set_major_formatter("{x:g}")
 
@@ -160,7 +164,7 @@ def _against_limit(axes: Axes, window: Window, shares: Array, limits: list[int])
 
 
 def _paths(window: Window) -> Iterator[tuple[str, str, Array, list[tuple[Array, Array]]]]:
-    """For the COM and each wheel: its name and colour, its estimated path, and some plans with their times."""
+    """For the COM and each wheel: name, colour, estimated path, and some plans with their times."""
     ticks = window.ticks
     paths = [("COM", COM_COLOUR, ticks["com"], "plan_base", base_path)]
     paths += [

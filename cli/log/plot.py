@@ -34,7 +34,7 @@ _STYLE = {
 }
 # Each chart, its height in inches, and whether its x axis is time.
 _CHARTS = {
-    "paths": [(panels.paths_from_above, 3.2, False), (panels.heights, 2.0, True)],
+    "paths": [(panels.paths_from_above, 2.4, False), (panels.heights, 2.0, True)],
     "twist": [(panels.twist, 1.8, True)],
     "gait": [(panels.gait, 1.7, True)],
     "zmp": [(panels.zmp_margin, 1.5, True), (panels.zmp_snapshots, 1.9, False)],
@@ -62,6 +62,9 @@ def draw(window: Window, names: Sequence[str]) -> Figure:
     """The panels one above another, with every fault marked."""
     charts = [chart for name in PANELS if name in names for chart in _CHARTS[name]]
     heights = [height for _, height, _ in charts]
+    if "paths" in names:  # the first chart is to scale, so a path that spreads along y needs more room
+        along_x, along_y = np.ptp(np.nan_to_num(window.ticks["com"][:, :2], posinf=0, neginf=0), axis=0) + 1
+        heights[0] = float(np.clip(11 * along_y / along_x, heights[0], 6.0))
     figure = Figure((13, sum(heights) + 0.7), layout="constrained")
     time = window.ticks["time"]
     title = f"{window.log.robot['name']}: {window.log.path.name}"
@@ -87,6 +90,7 @@ def gather(log: Log, start: float, end: float) -> Window:
     rings = {"plan_base": BASE_PLAN} | {f"plan_{leg}": WHEEL_PLAN for leg in LEGS}
     plans: dict[str, list[Array]] = {name: [] for name in rings}
     steps: dict[str, list[Array]] = {name: [np.zeros((0, 2))] for name in log.stages}
+    loop = [np.zeros((0, 3))]
     parts, support, faults, span, count = [], [], [], [], 0
     for whole, ticks in stream(log):
         span += ticks["time"][:1].tolist() + ticks["time"][-1:].tolist()
@@ -98,6 +102,10 @@ def gather(log: Log, start: float, end: float) -> Window:
         for name, stage in log.stages.items():
             outputs = block.records[stage["writes"]]
             steps[name].append(np.column_stack([outputs["time"], outputs["elapsed"]]))
+        if "loop" in block.records:
+            loop.append(
+                np.column_stack([block.records["loop"][name] for name in ("time", "period", "latency")])
+            )
         for name, dtype in rings.items():
             plans[name].append(adapt(block.records[name][::10], blank(dtype)))
         base = block.records["plan_base"]
@@ -113,5 +121,6 @@ def gather(log: Log, start: float, end: float) -> Window:
         {name: join(arrays, rings[name]) for name, arrays in plans.items()},
         stack(support),
         {name: np.concatenate(arrays) for name, arrays in steps.items()},
+        np.concatenate(loop),
         faults,
     )

@@ -76,8 +76,10 @@ def _stages(s: Summary) -> Iterator[str]:
     for name, stage in s["stages"].items():
         counts = "{steps:9}{over_budget:13}{relaxed:9}{failed:8}".format_map(stage)
         yield f"  {name:16}{_times(stage['step_ms'])}{counts}"
-    if s["tick_period_ms"]:
-        yield f"  {'tick period':16}{_times(s['tick_period_ms'])}"
+    if loop := s["loop"]:
+        yield f"  tick period     {_times(loop['period_ms'])}"
+        yield f"  read to write   {_times(loop['latency_ms'])}"
+        yield f"  {loop['without_fresh_command']} of {loop['ticks']} ticks had no fresh command"
     for key in ("overruns", "restarts") if s["processes"] else ():
         counted = [f"{name} {counts[key]}" for name, counts in s["processes"].items() if counts[key]]
         yield f"  {key:18}{', '.join(counted) or 'none'}"

@@ -37,19 +37,23 @@ def _of_the_robot(log: Log, ticks: Ticks) -> Iterator[tuple[float, str]]:
     table = [
         *((np.abs(error[:, [i]]) > OFF_SPEED, 0.05, [text], "{}") for i, text in enumerate(speeds)),
         (tilt > TILTED, 0.0, [f"{np.degrees(tilt.max()):.0f}"], "tilted, by up to {} degrees"),
-        (ticks["load"] >= SATURATED, 0.02, log.joint_names, "torque at its limit: {}"),
-        (active & ticks["slipping"], 0.05, LEGS, "wheel slipping: {}"),
+        (ticks["load"] >= SATURATED, 0.04, log.joint_names, "torque at its limit: {}"),
+        (active & ticks["slipping"], 0.1, LEGS, "wheel slipping: {}"),
         (active & ticks["blocked"], 0.02, LEGS, "wheel blocked: {}"),
         (unsupported, 0.1, LEGS, "no contact where the gait expects it: {}"),
     ]
     for mask, least, names, wording in table:
-        onsets = sorted(
-            (starts[0], name)
+        episodes = sorted(
+            (first, name)
             for name, column in zip(names, mask.T, strict=True)
-            if (starts := [first for first, last in runs(column) if (last - first) * TICK >= least])
+            for first, last in runs(column)
+            if (last - first) * TICK >= least
         )
-        if onsets:
-            yield ticks["time"][onsets[0][0]], wording.format(", ".join(name for _, name in onsets))
+        if episodes:
+            named = list(dict.fromkeys(name for _, name in episodes))
+            more = f" and {len(named) - 4} more" if len(named) > 4 else ""
+            again = f" ({len(episodes)} times)" if len(episodes) > len(named) else ""
+            yield ticks["time"][episodes[0][0]], wording.format(", ".join(named[:4]) + more) + again
 
 
 def _of_the_stages(log: Log, outputs: Mapping[str, Array], fault_time: float) -> Iterator[tuple[float, str]]:

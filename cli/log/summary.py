@@ -11,7 +11,7 @@ from ...core.log_format import join
 from ...core.records import TICK, Mode
 from .signs import signs
 from .ticks import Ticks, between, stack, stream
-from .totals import Durations, Losses, Motion, Steps, Torques
+from .totals import Loop, Losses, Motion, Steps, Torques
 
 LOOK_BACK = 3.0  # s before a fault
 MAX_LISTED = 500  # entries of the timeline, and faults
@@ -21,10 +21,9 @@ MAX_EVENTS_BEFORE = 6
 def summarise(path: str | Path) -> dict[str, Any]:
     """What `log summary --json` prints."""
     log = Log(path)
-    story, losses, motion, torques, periods = Story(log), Losses(), Motion(log), Torques(log), Durations()
+    story, losses, motion, torques, loop = Story(log), Losses(), Motion(log), Torques(log), Loop()
     steps = {name: Steps(TICK * stage["every"]) for name, stage in log.stages.items()}
     start = end = None
-    last_tick = np.zeros(0, log.rings["sensors"])
     for block, ticks in stream(log):
         story.add(block, ticks)
         losses.add(block.records)
@@ -34,9 +33,8 @@ def summarise(path: str | Path) -> dict[str, Any]:
             steps[name].add(block.records[stage["writes"]])
         if len(times := ticks["time"][np.isfinite(ticks["time"])]):
             start, end = float(times[0]) if start is None else start, float(times[-1])
-        sensors = join([last_tick, block.records["sensors"]], last_tick.dtype)
-        periods.add(np.diff(sensors["stamp"])[np.diff(sensors["seq"]) == 1])
-        last_tick = sensors[-1:]
+        if "loop" in block.records:
+            loop.add(block.records["loop"])
     return {
         "path": str(log.path),
         "version": log.version,
@@ -52,7 +50,7 @@ def summarise(path: str | Path) -> dict[str, Any]:
         **motion.result(),
         "torques": torques.result(),
         "stages": {name: each.result() for name, each in steps.items()},
-        "tick_period_ms": periods.result() if log.about["scheduler"] == "daemon" else None,
+        "loop": loop.result(),
     }
 
 

@@ -61,7 +61,6 @@ def _rows(
     valid = state["valid"] > 0
     rows = {
         "time": time,
-        "stamp": sensors["stamp"],
         "valid": valid,
         "active": valid & (intent["mode"] == Mode.ACTIVE) & (schedule["moving"] > 0),
         "gait": schedule["gait_index"],

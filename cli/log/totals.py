@@ -103,6 +103,25 @@ class Steps:
         return {**self._counts, "step_ms": self._times.result()}
 
 
+class Loop:
+    """The driver's account of its ticks, which only the daemon keeps."""
+
+    def __init__(self) -> None:
+        self._period, self._latency = Durations(), Durations()
+        self._ticks = self._stale = 0
+
+    def add(self, loop: Array) -> None:
+        self._period.add(loop["period"][loop["period"] > 0])
+        answered = loop[loop["reading"] > 0]
+        self._latency.add(answered["latency"])
+        self._ticks += len(answered)
+        self._stale += int((answered["fresh"] == 0).sum())
+
+    def result(self) -> dict[str, Any] | None:
+        times = {"period_ms": self._period.result(), "latency_ms": self._latency.result()}
+        return {"ticks": self._ticks, "without_fresh_command": self._stale, **times} if self._ticks else None
+
+
 class Losses:
     """Records missing from each ring's sequence."""
 

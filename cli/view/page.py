@@ -38,12 +38,12 @@ class Page:
             self.server = server = _PrivateServer(host, port, label="rollwalk", verbose=False)
         server.gui.configure_theme(control_width="small", show_logo=False, show_share_button=False)
         size = self.robot.leg_length
-        server.initial_camera.position = (2.3 * size, -3.2 * size, 1.8 * size)
-        server.initial_camera.look_at = (0.9 * size, 0.0, 0.4 * size)
-        server.initial_camera.fov = 0.8
+        server.initial_camera.position = (2.0 * size, -3.6 * size, 2.2 * size)
+        server.initial_camera.look_at = (1.0 * size, 0.3 * size, 0.2 * size)
+        server.initial_camera.fov = 0.65
         self.scene = Scene(server.scene, self.robot)
         self._status = server.gui.add_html("")
-        self._follow = server.gui.add_checkbox("Follow", True)
+        self.follow = server.gui.add_checkbox("Follow", True)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{server.get_port()}"
 
     def show(self, frame: Frame) -> None:
@@ -58,7 +58,7 @@ class Page:
             or "none",
         }
         with self.server.atomic():
-            self.scene.show(frame.records, self._follow.value)
+            self.scene.show(frame.records, self.follow.value)
             self.say(rows | ({"fault": frame.fault} if frame.fault else {}))
 
     def say(self, rows: Mapping[str, str]) -> None:
@@ -104,12 +104,12 @@ def show_log(recording: Recording, host: str, port: int) -> NoReturn:
     gui, start, end = page.server.gui, round(recording.start, 2), round(recording.end, 2)
     faults = [at for at, _ in recording.faults if start <= at <= end]
     now = max(start, round(faults[0] - 1, 2)) if faults else start
-    slider = gui.add_slider(
+    slider: Any = gui.add_slider(
         "Time", start, end, STEP / 2, now, marks=tuple((at, "fault") for at in faults[:5])
     )
     playing, speed = gui.add_checkbox("Play", False), gui.add_dropdown("Speed", list(SPEEDS))
     print(f"Showing {recording.log.path} at {page.url} (Ctrl-C to stop)", flush=True)
-    clock = time.monotonic()
+    clock, shown = time.monotonic(), None
     while True:
         elapsed, clock = time.monotonic() - clock, time.monotonic()
         if slider.value != round(now, 2):  # moved by hand
@@ -118,5 +118,6 @@ def show_log(recording: Recording, host: str, port: int) -> NoReturn:
             now += SPEEDS[speed.value] * elapsed
             now = now if now <= end else start
             slider.value = round(now, 2)
-        page.show(recording.at(now))
+        if shown != (shown := (now, page.follow.value)):
+            page.show(recording.at(now))
         time.sleep(1 / RATE)

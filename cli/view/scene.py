@@ -12,7 +12,7 @@ from ...core.splines import base_path, wheel_path
 from ..palette import COM_COLOUR, LEG_COLOURS, SUPPORT_COLOUR, ZMP_COLOUR
 
 SAMPLES = 48  # along each plan
-_TRUNK, _LINK, _TYRE = (196, 202, 212), (120, 128, 140), (45, 45, 50)
+_TRUNK, _LINK, _TYRE = (150, 165, 190), (80, 88, 100), (15, 15, 18)
 _FAN = np.array([[0, 1, 2], [0, 2, 3]])
 
 
@@ -28,7 +28,7 @@ class Scene:
         )
         self._base = scene.add_frame("/world/robot", show_axes=False, visible=False)
         centre, half = robot.trunk_box
-        scene.add_box("/world/robot/trunk", _TRUNK, 2 * half, position=centre, opacity=0.85)
+        scene.add_box("/world/robot/trunk", _TRUNK, 2 * half, position=centre, opacity=0.6)
         nose = centre + half * [1, 0, 0]
         scene.add_box("/world/robot/nose", _TYRE, half * [0.04, 1.2, 0.6], position=nose)
         self._bodies = [scene.add_frame(f"/world/robot/{joint}", show_axes=False) for joint in range(16)]
@@ -63,7 +63,7 @@ class Scene:
     def show(self, records: Mapping[str, Record], follow: bool) -> None:
         """Move everything to these records."""
         state = records["state"]
-        pose = [state[name].ravel() for name in ("position", "rotation", "q", "com", "last_contact")]
+        pose = [state[name].ravel() for name in ("position", "rotation", "q", "com", "wheel_position")]
         self._base.visible = self._com.visible = bool(state["valid"] and np.isfinite(np.hstack(pose)).all())
         if self._base.visible:
             self._show_robot(state, follow)
@@ -72,7 +72,7 @@ class Scene:
             start, end = max(state["time"], plan["start"]), plan["start"] + plan["knots"][plan["segments"]]
             _show_line(handle, evaluate(plan, np.linspace(start, end, SAMPLES * (start < end)))[:, :3])
         base = records["plan_base"]
-        corners = base["polygon"][: base["corners"]] + [0, 0, 0.003]  # clear of the grid
+        corners = base["polygon"][: base["corners"]] + np.array([0, 0, 0.003])  # clear of the grid
         planned = self._plans["plan_base"][0].visible and np.isfinite(base["zmp"]).all()
         _show_line(self._outline, np.vstack([corners, corners[:1]]) if planned else corners[:0])
         self._polygon.visible = self._zmp.visible = self._outline.visible
@@ -88,7 +88,7 @@ class Scene:
             self._bodies, positions[1:], SO3.from_matrix(rotations[1:]).wxyz, strict=True
         ):
             body.position, body.wxyz = position, wxyz
-        x, y, ground = *state["position"][:2], state["last_contact"][:, 2].min()
+        (x, y, _), ground = state["position"], state["wheel_position"][:, 2].min()
         self._ground.position = (round(x), round(y), ground)
         if follow:
             self._world.position = (-x, -y, -ground)

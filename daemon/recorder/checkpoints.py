@@ -9,7 +9,7 @@ from ...core.records import Record, blank, message, raw
 from ...core.stage import Stage
 
 PERIOD = 0.5  # s
-CAPACITY = 1 << 16  # bytes
+CAPACITY = 1 << 14  # bytes
 
 CHECKPOINT = message(
     after="i8",  # `seq` of the last output published before it was taken

@@ -65,7 +65,7 @@ class Disk:
     def append(self, log: LogFile, blocks: list[Block]) -> bool:
         """Queue blocks for a file, unless the disk is too far behind."""
         if self._jobs.qsize() >= MAX_BACKLOG:
-            self._dropped += sum(block.records for block in blocks)
+            self._dropped += _at_stake(log, blocks)
             self.error = f"{self._directory}: the disk is too slow"
             return False
         if self._thread is None:
@@ -94,7 +94,7 @@ class Disk:
                 except OSError as error:
                     self._abandon(log, f"cannot write to {self._directory}: {error.strerror or error}")
             if blocks and log.done.done():
-                self._unwritten += sum(block.records for block in blocks)
+                self._unwritten += _at_stake(log, blocks)
             del job, blocks
 
     def _write(self, log: LogFile, blocks: list[Block]) -> None:
@@ -134,3 +134,8 @@ class Disk:
                 if log.kind == "dump" or (log.kind == "recording" and not log.size):
                     os.unlink(file.name)
         log.done.set_exception(OSError(cause))
+
+
+def _at_stake(log: LogFile, blocks: list[Block]) -> int:
+    """A requested dump that fails loses nothing: its client is told, and can ask again."""
+    return 0 if log.kind == "dump" else sum(block.records for block in blocks)

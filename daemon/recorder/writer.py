@@ -86,12 +86,14 @@ class Writer:
 
     def start(self, about: dict[str, str]) -> None:
         """Write what the log is of, and its channels."""
+        definitions = _serialise([*self._schemas, *self._channels])
+        about = about | {"checksum": log_format.checksum(about, definitions)}
         self._file.write(MAGIC)
         self._put(mcap.Header("", "rollwalk"))
         self._metadata = mcap.MetadataIndex(
             *self._put(mcap.Metadata(log_format.METADATA, about)), log_format.METADATA
         )
-        self._put(*self._schemas, *self._channels)
+        self._file.write(definitions)
 
     def add(self, packed: Packed) -> None:
         """Append a chunk."""
