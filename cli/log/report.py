@@ -39,7 +39,8 @@ def _faults(s: Summary) -> Iterator[str]:
     for fault in s["faults"]:
         gait = f", in {fault['gait']}" if fault["gait"] else ""
         yield f"Fault at {fault['time']:.3f} s{gait}: {fault['reason']}"
-        before = [(event["time"], _describe(event)) for event in fault["events"]]
+        events = sorted(fault["events"], key=lambda event: event["kind"] != "request")  # cause, then effect
+        before = [(event["time"], _describe(event)) for event in events]
         before += [(sign["time"], sign["sign"]) for sign in fault["signs"]]
         for time, text in sorted(before, key=lambda entry: entry[0]):
             yield f"  {fault['time'] - time:5.2f} s before  {text}"
@@ -51,7 +52,8 @@ def _timeline(s: Summary) -> Iterator[str]:
     if entries:
         yield "Timeline"
     for time, text in sorted(entries, key=lambda entry: entry[0]):
-        yield f"  {time:9.3f} s  {text}"
+        when = "at start" if s["start"] is not None and time <= s["start"] else f"{time:.3f} s"
+        yield f"  {when:>11}  {text}"
     if s["unlisted"]:
         yield f"  and {s['unlisted']} more"
 

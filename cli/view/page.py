@@ -38,8 +38,8 @@ class Page:
             self.server = server = _PrivateServer(host, port, label="rollwalk", verbose=False)
         server.gui.configure_theme(control_width="small", show_logo=False, show_share_button=False)
         size = self.robot.leg_length
-        server.initial_camera.position = (2.0 * size, -3.6 * size, 2.2 * size)
-        server.initial_camera.look_at = (1.0 * size, 0.3 * size, 0.2 * size)
+        server.initial_camera.position = (2.3 * size, -3.9 * size, 2.2 * size)
+        server.initial_camera.look_at = (1.5 * size, 0.3 * size, 0.1 * size)
         server.initial_camera.fov = 0.65
         self.scene = Scene(server.scene, self.robot)
         self._status = server.gui.add_html("")

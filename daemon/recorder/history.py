@@ -27,7 +27,7 @@ class History:
         self._flight = FlightRecorder(config, _TYPES, partial(_collect, self._pending), realtime=False)
         self._encoder = EventEncoder()
         self._checkpointers: list[Checkpointer] = []
-        self._now = 0.0
+        self._ticks = 0
         self.close = weakref.finalize(self, self._flight.close)  # finishes the files being written
 
     def checkpoint(self, name: str, stage: Stage) -> None:
@@ -43,21 +43,22 @@ class History:
 
     def append(self, ring: str, record: Record) -> None:
         """Keep a record that has just been published."""
-        self._pending[ring].append(record.tobytes())
+        self._pending[ring].append(record.base.tobytes())
 
     def event(self, event: Mapping[str, Any]) -> None:
         """Log an event. One of the kind `fault` starts a dump."""
-        if text := self._encoder.encode(event, self._now):
+        if text := self._encoder.encode(event, self._ticks * TICK):
             self._flight.event(event["time"], text)
             if event["kind"] == "fault":
                 self._flight.fault()
 
     def end_tick(self, *_: object) -> None:
         """Call last in each tick."""
-        self._now += TICK
-        for checkpointer in self._checkpointers:
-            checkpointer.after_step()
-        self._flight.advance(self._now)
+        self._ticks += 1
+        if self._ticks % 8 == 0:  # often enough for what is due twice a second
+            for checkpointer in self._checkpointers:
+                checkpointer.after_step()
+        self._flight.advance(self._ticks * TICK)
 
     def dump(self) -> dict[str, Any]:
         """The reply to a `dump` request, once the file is complete."""

@@ -60,9 +60,10 @@ def pack(rings: Iterable[str], batches: Mapping[str, Array], events: list[tuple[
         entries[channel] = list(zip(messages["log_time"].tolist(), offsets, strict=True))
         content.write(messages.view(np.uint8).data)
     data = content.end()
+    compressed = bytes(memoryview(zstandard.compress(data, 1)))  # the original keeps room for the worst case
     times = [at for index in entries.values() for at, _ in index] or [0]
     return Packed(
-        mcap.Chunk("zstd", zstandard.compress(data, 1), max(times), min(times), zlib.crc32(data), len(data)),
+        mcap.Chunk("zstd", compressed, max(times), min(times), zlib.crc32(data), len(data)),
         {channel: _serialise([mcap.MessageIndex(channel, index)]) for channel, index in entries.items()},
         {channel: len(index) for channel, index in entries.items()},
     )

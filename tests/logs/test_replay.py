@@ -47,7 +47,7 @@ def test_the_fall_replays_from_mid_run(fall, capsys):
         outcome = stages[node.name]
         assert outcome["largest"] <= 1e-6
         assert outcome["compared"] + outcome["skipped"] == len(log[node.writes])
-        assert outcome["skipped"] <= 202 / node.every + 1  # up to the first checkpoint
+        assert outcome["skipped"] <= 210 / node.every + 1  # up to the first checkpoint
 
 
 def test_a_changed_parameter_shows_in_the_stages_that_use_it(fall, capsys):
@@ -80,7 +80,7 @@ def test_after_a_lost_input_replay_resumes_at_the_next_checkpoint(fall):
         replay(log, stages=["estimator"])["estimator"] for log in (Log(fall), Altered(fall, alter))
     )
     assert gapped.differing == 0
-    assert 0 < gapped.skipped - whole.skipped <= 201
+    assert 0 < gapped.skipped - whole.skipped <= 210
 
 
 def test_an_input_may_lie_in_the_block_after_its_use(fall):
