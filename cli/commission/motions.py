@@ -42,7 +42,7 @@ class Sweep:
 
 def settle(rig: Rig) -> Rest:
     """Damp until nothing moves."""
-    for _ in range(60):
+    for _ in range(200):  # under damping, a heavy leg can creep for half a minute
         readings = rig.rest(0.4)
         drift = abs(readings[-1].q - readings[0].q)
         if drift.max() < 0.005:

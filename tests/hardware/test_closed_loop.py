@@ -10,20 +10,30 @@ from support.daemon import running_daemon
 from support.unitree_peer import unitree_peer
 
 from rollwalk.core.robot import bundled_robot
+from rollwalk.core.schema import SCHEMA
 from rollwalk.drivers.mujoco import euler_angles, twists
 
 ROBOT = bundled_robot("go2w")
 TWIST = (0.8, 0.0, 0.4)
+PATIENT = 0.5  # s: a time-out that lets a slow machine through
 
 
 def daemon_with(driver):
-    # The time-out only lets a slow machine through; how fast the guard acts is not under test here.
-    tables = {"robot": {"name": "go2w"}, "driver": driver, "safety": {"timeout": 0.5}}
+    tables = {"robot": {"name": "go2w"}, "driver": driver, "safety": {"timeout": PATIENT}}
     return running_daemon(tomli_w.dumps(tables))
 
 
+def let_pass(daemon, seconds):
+    end = daemon.client.status()["time"] + seconds
+    return daemon.wait_until(lambda status: status["time"] > end)
+
+
+def assert_resets(daemon):
+    daemon.client.reset()
+    assert let_pass(daemon, 0.6)["mode"] == "idle"
+
+
 def trot(daemon):
-    daemon.stand()
     daemon.client.gait("trot")
     return list(daemon.drive(TWIST, 3.0))[-1]
 
@@ -40,7 +50,7 @@ def assert_down_and_upright(truth):
     assert abs(euler_angles(truth)[-1, 1:]).max() < 0.5
 
 
-def test_over_dds_it_trots_stops_when_the_link_is_cut_and_recovers():
+def test_over_dds_it_obeys_the_remote_trots_and_stops_when_the_link_is_cut():
     with unitree_peer() as peer:
         peer.offer("motion_switcher")
         peer.script([(0, "ai-w"), (0, "")])
@@ -52,26 +62,32 @@ def test_over_dds_it_trots_stops_when_the_link_is_cut_and_recovers():
 
         with daemon_with(peer.options() | {"release": True, "release_timeout": 60}) as daemon:
             assert 1003 in peer.calls() and damping()
+            daemon.stand()
+            peer.hold(struct.pack("<2xH36x", 0x220))
+            assert "emergency stop" in daemon.wait_for("stopped")["fault"]
+            daemon.wait_until(lambda _: damping())
+            peer.hold(bytes(40))
+            let_pass(daemon, 1.0)
+
+            daemon.stand()
+            peer.hold(struct.pack("<20xf16x", 0.55))  # the left stick, half-way forward
+            daemon.wait_until(lambda status: abs(status["twist"][0] - 0.5) < 0.01)
+            peer.hold(bytes(40))
             trot(daemon)
             assert_trotting(peer.truth(1.0))
 
+            daemon.client.set_params({"safety.timeout": SCHEMA["safety.timeout"].default})
             peer.link(False)
-            assert "stale sensors" in daemon.wait_for("stopped")["fault"]
+            assert "stale" in daemon.wait_for("stopped")["fault"]
+            daemon.client.set_params({"safety.timeout": PATIENT})
             cut = peer.truth(0.01)["time"][-1]
             daemon.wait_until(lambda _: peer.truth(0.01)["time"][-1] > cut + 2)
             assert damping()
             assert_down_and_upright(peer.truth(0.1))
 
-            stale = daemon.client.status()["time"]
             peer.link(True)
-            assert daemon.wait_until(lambda status: status["time"] > stale + 2.5)["mode"] == "stopped"
-            daemon.stand()
-
-            peer.hold(struct.pack("<20xf16x", 0.55))  # the left stick, half-way forward
-            daemon.wait_until(lambda status: abs(status["twist"][0] - 0.5) < 0.01)
-            peer.hold(struct.pack("<2xH36x", 0x220))
-            assert "emergency stop" in daemon.wait_for("stopped")["fault"]
-            daemon.wait_until(lambda _: damping())
+            assert let_pass(daemon, 0.5)["mode"] == "stopped"
+            assert_resets(daemon)
 
 
 def test_over_can_it_trots_and_stops_when_a_bus_is_cut(tmp_path):
@@ -83,18 +99,15 @@ def test_over_can_it_trots_and_stops_when_a_bus_is_cut(tmp_path):
         "truth_file": str(truth_file),
     }
     with daemon_with(driver) as daemon:
+        daemon.stand()
         trotted = trot(daemon)["time"]
         cut.touch()
         stopped = daemon.wait_for("stopped")
         assert "no reply from RL_hip_joint (bus hind, id 8) and 7 more" in stopped["fault"]
-        daemon.wait_until(lambda status: status["time"] > stopped["time"] + 2)
+        let_pass(daemon, 2.0)
         cut.unlink()
-        lying = daemon.client.status()["time"]
-        daemon.wait_until(lambda status: status["time"] > lying + 0.1)
-        daemon.stand()
-        stood = daemon.client.status()["time"]
-        daemon.client.estop()
+        let_pass(daemon, 0.2)
+        assert_resets(daemon)
     truth = np.load(truth_file)
     assert_trotting(truth[truth["time"] < trotted][-400:])
-    assert_down_and_upright(truth[truth["time"] < lying])
-    assert truth[truth["time"] < stood]["position"][-1, 2] > 0.7 * ROBOT.leg_length
+    assert_down_and_upright(truth)

@@ -11,6 +11,7 @@ import pytest
 from support import unitree_types as types
 from support.unitree_peer import SLOTS, unitree_peer
 
+from rollwalk.cli.bench import unitree as bench
 from rollwalk.core.errors import InputError
 from rollwalk.core.robot import bundled_robot
 from rollwalk.drivers import Command
@@ -257,3 +258,12 @@ def test_an_absent_interface_or_extra_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "cyclonedds", None)
     with pytest.raises(InputError, match=r"pip install '\.\[unitree\]'"):
         UnitreeDriver(ROBOT.joint_names, {"interface": "absent0"}, ROBOT)
+
+
+def test_the_benchmark_measures_or_says_why_not(monkeypatch):
+    monkeypatch.setattr(bench, "_TICKS", 20)
+    result = bench.measure()
+    assert 0 < result["median_ms"] <= result["p99_ms"] <= result["max_ms"]
+    assert f"{result['median_ms']:.3f} ms" in bench.rows(result)[0][1]
+    monkeypatch.setitem(sys.modules, "cyclonedds", None)
+    assert "rollwalk[unitree]" in bench.rows(bench.measure())[0][1]

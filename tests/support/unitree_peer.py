@@ -79,6 +79,8 @@ class Peer:
         for request in requests.take_iter():
             if not isinstance(request, types.Request):
                 continue
+            while not responses.get_publication_matched_status().current_count:
+                time.sleep(0.005)
             identity, code, data = request.header.identity, 0, ""
             assert json.loads(request.parameter) == {}
             self._calls.append(identity.api_id)
