@@ -81,7 +81,7 @@ class Controller:
         if guard.trips != self._trips:
             self._trips = guard.trips
             commander.fault(str(guard.fault))
-        self.history.end_tick(commander.time, self.stages)
+        self.history.end_tick()
         return command
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from .requests import Refusal
 MAX_REQUEST_BYTES = 16 << 10
 MAX_FRAME_BYTES = 16 << 20  # past this, ZeroMQ drops the connection without reading the frame
 MAX_DEPTH = 4  # of maps and arrays
-MAX_ITEMS = 1024  # in all of them together
+MAX_ITEMS = 512  # in all of them together
 RATE = 1000.0  # requests a second, for each connection
 BURST = 250.0  # requests
 
