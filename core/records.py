@@ -112,7 +112,8 @@ STATE = message(
     wheel_position=(4, 3),  # the leg-fixed contact point
     wheel_velocity=(4, 3),
     wheel_heading=(4, 3),  # rolling direction
-    wheel_friction=4,  # torque lost in each wheel's drive
+    friction=16,  # torque lost in each drive
+    rotor_inertia=16,  # as each joint feels it
     force=(4, 3),  # from the ground on each wheel
     contact=("i8", 4),
     slipping=("i8", 4),
@@ -177,6 +178,7 @@ COMMAND = message(
     status="i8",
     fallbacks="i8",  # ticks so far whose problem was infeasible
     finished="i8",  # the intent's `epoch`, once its rising or lowering is complete
+    whole_body="i8",  # 1 while the robot stands on its wheels under whole-body control
     stance=("i8", 4),  # legs treated as in contact
     force=(4, 3),  # lambda
 )

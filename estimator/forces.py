@@ -10,6 +10,7 @@ from ..core.jit import kernel
 from ..core.linalg import add_scaled, add_square, assign, cholesky, inner, solve
 from ..core.records import GRAVITY, Array, Record
 from ..core.vectors import UP, Vec, clamp, cross, dot, limit, put, rotate, unrotate, vec
+from .drives import drive_torque
 
 PAYLOAD_EVERY = 20  # ticks between changes to the model
 
@@ -22,11 +23,14 @@ def observe_momentum(p: Record, memory: Record, terms: Terms, tau: Array) -> Non
         impulse = inner(terms.M[j], terms.u) - inner(terms.M[j], memory.u)
         force = impulse / memory.dt + terms.h[j] - (tau[j - 6] if j >= 6 else 0.0)
         memory.external[j] += share * (force - memory.external[j])
+    for j in range(16):
+        memory.qdd[j] += share * ((terms.u[6 + j] - memory.u[6 + j]) / memory.dt - memory.qdd[j])
+        memory.qd[j] += share * (terms.u[6 + j] - memory.qd[j])
     assign(memory.u, terms.u)
 
 
 @kernel
-def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel: Wheel) -> None:
+def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel: Wheel, swinging: bool) -> None:
     """The leg's three joints give the force on the wheel. What the wheel's own torque then leaves
     unexplained is friction in its drive if it is small and steady, and an edge if it is not."""
     leg, weight = wheel.leg, state.mass * GRAVITY
@@ -35,17 +39,20 @@ def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel:
     for k in range(3):
         put(column, rolling_column(terms, wheel, 6 + 4 * leg + k))
         add_square(gram, 1.0, column)
-        add_scaled(force, memory.external[6 + 4 * leg + k], column)
+        add_scaled(force, memory.external[6 + 4 * leg + k] + drive_torque(memory, state, 4 * leg + k), column)
+        state.friction[4 * leg + k] = memory.viscosity[k] * memory.qd[4 * leg + k]
         gram[k, k] += (0.02 * wheel.radius) ** 2  # a straight leg cannot feel force along itself
     cholesky(gram, 3)
     solve(gram, force)
 
     load = dot(vec(force), wheel.normal)
-    state.contact[leg] = load > p.contact_force * weight * (0.5 if state.contact[leg] else 1.0)
+    # A leg that is being swung is less likely to touch, and its model errs more.
+    needed = (0.5 if state.contact[leg] else 1.0) * (2.0 if swinging else 1.0)
+    state.contact[leg] = load > needed * p.contact_force * weight
     memory.contact_for[leg] = memory.contact_for[leg] + memory.dt if state.contact[leg] else 0.0
 
     lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, with the joint's sign
-    unexplained = lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.wheel_friction[leg]
+    unexplained = lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.friction[4 * leg + 3]
     drag = memory.drag[leg] = -unexplained / lever
     speed = dot(vec(state.velocity), wheel.heading)
     lost = speed - dot(leg_fixed_velocity(wheel), wheel.heading)
@@ -54,7 +61,7 @@ def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel:
     if not state.blocked[leg]:
         step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
         change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)
-        state.wheel_friction[leg] = clamp(state.wheel_friction[leg] + change, -most, most)
+        state.friction[4 * leg + 3] = clamp(state.friction[4 * leg + 3] + change, -most, most)
 
 
 @kernel

@@ -7,10 +7,11 @@ from ..core.dynamics import Dynamics, Terms, com_in_base, com_velocity, set_stat
 from ..core.jit import compiled, kernel
 from ..core.linalg import assign, inner
 from ..core.parameters import PARAMS
-from ..core.records import COMMAND, SENSORS, STATE, TICK, Array, Record, blank
+from ..core.records import COMMAND, GRAVITY, SENSORS, STATE, TICK, Array, Record, blank
 from ..core.robot import Robot
 from ..core.stage import Stage
 from ..core.vectors import UP, ZERO, Vec, clamp, dot, cross, norm, put, rotate, unrotate, vec
+from .drives import learn_drives
 from .forces import observe_momentum, observe_payload, observe_wheel, wheel_wrench
 from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict, predict_slope, start
 from .memory import GYRO_BIAS, MEMORY, VELOCITY
@@ -61,7 +62,7 @@ def propagate(
         put(memory.imu_position, rotate(state.rotation, vec(imu_in_base)))
         put(state.terrain_normal, UP)
         put(state.ground_normal, UP)
-        state.euler[:] = state.payload[:] = state.wheel_friction[:] = 0.0
+        state.euler[:] = state.payload[:] = state.friction[:] = state.rotor_inertia[:] = 0.0
     state.time = sensors.time
     memory.ticks += 1
     omega, imu = rotate(state.rotation, gyro - vec(memory.gyro_bias)), rotate(state.rotation, vec(imu_in_base))
@@ -85,13 +86,17 @@ def update(
     observe_momentum(p, memory, terms, sensors.tau)
 
     force = moment = ZERO
-    touching = carrying = 0
+    touching, walking = 0, command.whole_body != 0
     memory.unaided_for += memory.dt
     for leg in range(4):
         wheel = wheel_on(terms, leg, predict_slope(p, memory, state, leg, axle_of(terms, leg)))
-        observe_wheel(p, memory, state, terms, wheel)
+        swinging = walking and not command.stance[leg]
+        observe_wheel(p, memory, state, terms, wheel, swinging)
+        clear = state.wheel_position[leg, 2] - state.wheel_ground[leg, 2] > 0.1 * wheel.radius
+        if swinging and clear and norm(vec(state.force[leg])) < 0.3 * state.mass * GRAVITY and not state.blocked[leg]:
+            learn_drives(memory, state, leg, state.mass * dot(wheel.centre, wheel.centre))
         state.slipping[leg] = 0
-        if memory.contact_for[leg] > SETTLING and not state.blocked[leg]:
+        if memory.contact_for[leg] > SETTLING and not (swinging or state.blocked[leg]):
             state.slipping[leg] = observe_rolling(p, memory, rotation, wheel, rotate(rotation, vec(imu_in_base)))
             if not state.slipping[leg]:
                 memory.unaided_for = 0.0
@@ -102,9 +107,9 @@ def update(
         put(state.contact_normal[leg], wheel.normal)
         push, turn = wheel_wrench(state, terms, wheel)
         force, moment = force + push, moment + turn
-        touching, carrying = touching + state.contact[leg], carrying + command.stance[leg]
+        touching += state.contact[leg]
 
-    if carrying and touching:  # standing on its wheels, so nothing else takes its weight
+    if walking and touching:  # standing on its wheels, so nothing else takes its weight
         observe_payload(p, memory, state, terms, force, moment)
     _observe_standstill(memory, state, touching)
     put(state.com, position + rotate(rotation, com_in_base(terms)))
@@ -112,7 +117,7 @@ def update(
     _set_inertia(state, terms)
     correct(memory, rotation)
     _set_euler(state)
-    fit_terrain(p, state, memory.dt, not state.valid or (not touching and memory.unaided_for > MAX_UNAIDED))
+    fit_terrain(p, state, command.stance, memory.dt, not (state.valid and walking))
     state.valid = 1
 
 

@@ -1,20 +1,21 @@
 """The terrain, as a plane through the latest contact points."""
 
 from ..core.jit import kernel
-from ..core.records import Record
+from ..core.records import Array, Record
 from ..core.vectors import UP, ZERO, cross, dot, on_plane, put, unit, vec
 
 
 @kernel
-def fit_terrain(p: Record, state: Record, dt: float, lying: bool) -> None:
+def fit_terrain(p: Record, state: Record, stance: Array, dt: float, lying: bool) -> None:
     """Update the ground under each wheel, the plane through those four points, and the mean contact normal."""
     ground, normals, centre = state.wheel_ground, ZERO, ZERO
     for leg in range(4):
         wheel = vec(state.wheel_position[leg])
         carried = on_plane(wheel, vec(ground[leg]), vec(state.ground_normal))
-        put(ground[leg], wheel if lying or state.contact[leg] or wheel.z < carried.z else carried)
+        standing = state.contact[leg] and stance[leg]
+        put(ground[leg], wheel if lying or standing or wheel.z < carried.z else carried)
         centre = centre + 0.25 * vec(ground[leg])
-        normals = normals + (1.0 if state.contact[leg] else 0.01) * vec(state.contact_normal[leg])
+        normals = normals + (1.0 if standing else 0.01) * vec(state.contact_normal[leg])
     put(state.terrain_point, centre)
 
     # The plane along both diagonals misses all four corners by the same distance.

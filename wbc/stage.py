@@ -88,7 +88,7 @@ class WholeBodyController(Stage):
                 self._move_joints(memory, state, terms, self._limits, self._damping, command)
                 if state["time"] >= memory["began"] + memory["duration"]:
                     command["finished"] = memory["epoch"]
-        command["status"] = status.value
+        command["status"], command["whole_body"] = status.value, phase == Phase.WHOLE_BODY
 
     def _advance(self, p: Record, intent: Record, state: Record, schedule: Record) -> int:
         """Follow the mode. Lowering keeps whole-body control until the robot has come to rest."""
@@ -148,6 +148,8 @@ def pose_problem(
     problem.friction, problem.torque_scale = p.friction, state.mass * GRAVITY * limits.leg_length
     assign(problem.h, terms.h)
     for j in range(16):
+        problem.h[6 + j] += state.friction[j]
+        terms.M[6 + j, 6 + j] += state.rotor_inertia[j]
         problem.torque_limit[j], problem.previous_torque[j] = torque_fraction * limits.effort[j], command.tau[j]
         command.q[j], command.qd[j], command.kp[j], command.kd[j] = state.q[j], state.qd[j], 0.0, 0.0
     joint_limits(problem, state, limits)
@@ -165,7 +167,6 @@ def pose_problem(
             normal_force_limits(p, problem, state, leg, next_lift_off(schedule, leg, state.time) - state.time)
         else:
             spin_task(problem, terms, wheel, spin)
-        problem.h[6 + j] += state.wheel_friction[leg]
         # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.
         command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]
 

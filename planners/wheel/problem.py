@@ -151,6 +151,10 @@ def _initial_state(
     problem.acceleration_known = 0
     if problem.kind[0] != ROLLING and recent:
         planned, planned_velocity, acceleration = wheel_motion(plan, state.time)
+        # Its height is kept over the ground, so that a new estimate of that moves the plan and does not bend it.
+        old, new = vec(plan.rotation[:, 2]), vec(problem.rotation[:, 2])
+        planned = planned + (dot(planned - vec(plan.origin), old) - dot(planned - vec(problem.origin), new)) * new
+        planned_velocity = planned_velocity + dot(planned_velocity, old - new) * new
         position = position + limit(planned - position, p.tracking_error)
         velocity = velocity + limit(planned_velocity - velocity, 20.0 * p.tracking_error)
         problem.acceleration_known = plan.in_air[0]

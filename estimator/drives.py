@@ -1,0 +1,33 @@
+"""The leg drives' rotor inertia and friction, which URDFs leave out.
+
+A leg in the air has no other outside force on it, so least squares over its swings finds both. Left unknown, they
+would look like contact. The four joints of a kind are taken to be alike.
+"""
+
+from ..core.jit import kernel
+from ..core.records import Record
+from ..core.vectors import clamp
+
+MEMORY_TIME = 4.0  # s of swing over which old evidence fades
+PRIOR = (20.0, 0.05)  # evidence for zero: the integrals of qdd^2 and of qd^2 that it counts as
+
+
+@kernel
+def drive_torque(memory: Record, state: Record, j: int) -> float:
+    """What joint j's drive takes, filtered as the momentum observer's estimate is."""
+    return state.rotor_inertia[j] * memory.qdd[j] + memory.viscosity[j % 4] * memory.qd[j]
+
+
+@kernel
+def learn_drives(memory: Record, state: Record, leg: int, inertia: float) -> None:
+    """Learn from a leg that is clear of the ground. `inertia`, the robot's mass times a length squared, bounds it."""
+    for k in range(3):
+        j, sums = 4 * leg + k, memory.drive_sums[k]
+        a, v, torque = memory.qdd[j], memory.qd[j], -memory.external[6 + j]
+        for i, product in enumerate((a * a, a * v, v * v, a * torque, v * torque)):
+            sums[i] += memory.dt * (product - sums[i] / MEMORY_TIME)
+        aa, av, vv = sums[0] + PRIOR[0], sums[1], sums[2] + PRIOR[1]
+        rotor = clamp((vv * sums[3] - av * sums[4]) / (aa * vv - av * av), 0.0, 0.02 * inertia)
+        memory.viscosity[k] = clamp((sums[4] - av * rotor) / vv, 0.0, 0.2 * inertia)
+        for other in range(4):
+            state.rotor_inertia[4 * other + k] = rotor
