@@ -6,9 +6,10 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
+from select import select
 from subprocess import PIPE, Popen
 from time import monotonic, sleep
 from typing import Any
@@ -63,9 +64,7 @@ def measure(config: Config) -> dict[str, Any]:
             result |= _under_flood(daemon, react)
             result["driver_back_ms"] = react(partial(_signal, daemon, "driver", signal.SIGKILL))
             damping["supervisor killed"] = react(daemon.process.kill)
-            daemon.process.wait()
-            with lock_instance(daemon.config.values["control.instance"]), share(daemon.config):
-                pass  # this clears away the segments, as the next start would
+            _clear_up(daemon)
     return result
 
 
@@ -146,3 +145,13 @@ def _under_flood(daemon: Daemon, react: Callable[[Callable[[], object]], float])
             daemon.client.estop()
             replies.append(monotonic() - sent)
     return {"estop_damping_ms": damped, "estop_reply_ms": spread_ms(replies)}
+
+
+def _clear_up(killed: Daemon) -> None:
+    """Wait for the orphaned recorder's dump, and remove the segments, as the next start would."""
+    with suppress(ProcessLookupError):
+        recorder = os.pidfd_open(killed.status["processes"]["recorder"]["pid"])
+        select([recorder], (), (), 30)
+        os.close(recorder)
+    with lock_instance(killed.config.values["control.instance"]), share(killed.config):
+        pass
