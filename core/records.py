@@ -112,6 +112,7 @@ STATE = message(
     wheel_position=(4, 3),  # the leg-fixed contact point
     wheel_velocity=(4, 3),
     wheel_heading=(4, 3),  # rolling direction
+    disturbance=6,  # force and moment on the base, in B, beyond what the last command meant
     friction=16,  # torque lost in each drive
     rotor_inertia=16,  # as each joint feels it
     force=(4, 3),  # from the ground on each wheel
@@ -142,7 +143,7 @@ SCHEDULE = message(
     lift_off=(4, MAX_SWINGS),
     touch_down=(4, MAX_SWINGS),
     swing_height=(4, MAX_SWINGS),
-    climbing=(4, MAX_SWINGS),  # 1: the swing rises before it advances, to clear an edge
+    climbing=(4, MAX_SWINGS),  # 1 or -1: the swing is to get over an edge ahead, or behind
 )
 
 WHEEL_PLAN = message(

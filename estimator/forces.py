@@ -72,6 +72,22 @@ def wheel_wrench(state: Record, terms: Terms, wheel: Wheel) -> tuple[Vec, Vec]:
 
 
 @kernel
+def observe_disturbance(p: Record, memory: Record, state: Record, command: Record) -> None:
+    """The wrench on the base, less that of the commanded contact forces. It stands for all that makes the legs
+    push otherwise than they were told: friction, wide tyres, a wrong normal. Pushes are too large for it."""
+    force, moment, weight = vec(memory.external), vec(memory.external[3:]), state.mass * GRAVITY
+    for leg in range(4):
+        meant = unrotate(state.rotation, vec(command.force[leg]))
+        arm = unrotate(state.rotation, vec(state.wheel_position[leg]) - vec(state.position))
+        force, moment = force - meant, moment - cross(arm, meant)
+    height = state.com[2] - state.terrain_point[2]
+    for first, seen, most in ((0, force, 0.1 * weight), (3, moment, 0.07 * weight * abs(height))):
+        known = vec(state.disturbance[first:])
+        known = known + p.disturbance_rate * memory.dt * limit(seen - known, 2.0 * most)
+        put(state.disturbance[first:], limit(known, most) if command.whole_body else 0.0 * known)
+
+
+@kernel
 def observe_payload(p: Record, memory: Record, state: Record, terms: Terms, force: Vec, moment: Vec) -> None:
     """Put down to payload whatever the wheels' summed `force` and `moment` leave unexplained on the base."""
     com, mass = com_in_base(terms), state.mass

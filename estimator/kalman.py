@@ -19,6 +19,7 @@ AXES = (Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP)
 INITIAL_SIGMA = (0.03, 0.1, 0.005, 0.05, 0.05, 0.05)  # for each three states, in order
 GYRO_BIAS_WALK, ACCEL_BIAS_WALK = 2e-5, 1e-3  # per root second
 SLOPE_LENGTH = 0.3  # m of rolling over which a wheel's slope forgets itself
+LANDING = 0.012  # s
 MAX_SLOPE = 0.75  # rad
 MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts itself instead
 
@@ -103,7 +104,8 @@ def observe_rolling(p: Record, memory: Record, rotation: Array, wheel: Wheel, im
         put(row[GYRO_BIAS:], unrotate(rotation, cross(direction, arm)))
         if axis == 2:
             row[SLOPE + wheel.leg] = -rim_speed
-            variance += 4.0 * error**2
+            # A tyre that has just landed is still giving.
+            variance += 4.0 * error**2 + 0.3 * exp(-memory.contact_for[wheel.leg] / LANDING)
         _observe(memory, row, -error, variance)
     return gate > 1.0
 

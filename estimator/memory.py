@@ -17,6 +17,7 @@ MEMORY = fields(
     correction=STATES,
     accel=3,  # the last reading, in B
     still_for=(),  # s
+    askew_for=(),  # s for which a calm accelerometer has contradicted the attitude
     unaided_for=(),  # s since a wheel last agreed with the filter
     u=22,  # the last generalised velocity
     external=22,  # generalised force from outside, filtered

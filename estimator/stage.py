@@ -12,7 +12,7 @@ from ..core.robot import Robot
 from ..core.stage import Stage
 from ..core.vectors import UP, ZERO, Vec, clamp, dot, cross, norm, put, rotate, unrotate, vec
 from .drives import learn_drives
-from .forces import observe_momentum, observe_payload, observe_wheel, wheel_wrench
+from .forces import observe_disturbance, observe_momentum, observe_payload, observe_wheel, wheel_wrench
 from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict, predict_slope, start
 from .memory import GYRO_BIAS, MEMORY, VELOCITY
 from .terrain import fit_terrain
@@ -35,7 +35,7 @@ class Estimator(Stage):
 
     def step(self, params: Record, sensors: Record, command: Record) -> None:
         p = params["estimator"]
-        if not -MAX_GAP < sensors["time"] - self.output["time"] < MAX_GAP:
+        if not -MAX_GAP < sensors["time"] - self.output["time"] < MAX_GAP or self.memory["askew_for"] > 0.05:
             self.memory.base[0] = blank(MEMORY)
             self.output["valid"] = 0
         if self._propagate(p, sensors, self._imu_rotation, *self._own):
@@ -111,7 +111,13 @@ def update(
 
     if walking and touching:  # standing on its wheels, so nothing else takes its weight
         observe_payload(p, memory, state, terms, force, moment)
+    observe_disturbance(p, memory, state, command)
     _observe_standstill(memory, state, touching)
+    # An estimate that began in mid-fall is tilted by more than the filter can mend, so it must start afresh.
+    accel = vec(memory.accel)
+    calm = not walking and abs(norm(accel) - GRAVITY) < 0.5 and norm(vec(state.omega)) < 0.1
+    askew = calm and norm(cross(rotate(rotation, accel), UP)) > 0.05 * GRAVITY
+    memory.askew_for = memory.askew_for + memory.dt if askew else 0.0
     put(state.com, position + rotate(rotation, com_in_base(terms)))
     put(state.com_velocity, com_velocity(terms, rotation))
     _set_inertia(state, terms)

@@ -1,6 +1,6 @@
 """Standing up and lying down, in joint space: the trunk may be on the ground, and the planners may be gone."""
 
-from ..core.contact import rolling_column, wheel_on
+from ..core.contact import rolling_column, slip_velocity, wheel_on
 from ..core.dynamics import Terms
 from ..core.jit import kernel
 from ..core.records import GRAVITY, Array, Record
@@ -32,9 +32,9 @@ def move_joints(
             command.tau[j] = load * (terms.h[6 + j] - 0.25 * weight * dot(UP, column))
             command.tau[j] = clamp(command.tau[j], -limits.effort[j], limits.effort[j])
             command.stance[leg] = 0
-            if j % 4 == 3:  # no spin, however the shank turns
+            if j % 4 == 3:  # roll so that the base stays where it is
                 command.q[j], command.kp[j], command.kd[j] = state.q[j], 0.0, limits.wheel_kd[leg]
-                command.qd[j] = state.qd[j] - dot(wheel.omega, wheel.axle)
+                command.qd[j] = state.qd[j] - dot(slip_velocity(wheel) - vec(state.velocity), wheel.heading) / dot(column, wheel.heading)
             else:
                 travel = memory.goal[j] - memory.start[j]
                 command.q[j], command.qd[j] = memory.start[j] + share * travel, slope * travel / memory.duration

@@ -9,11 +9,11 @@ from ..core.damping import safe_damping
 from ..core.damping import stable_damping
 from ..core.dynamics import NV, Dynamics, Terms, set_state
 from ..core.jit import compiled
-from ..core.linalg import assign, inner
+from ..core.linalg import add_scaled, assign, inner
 from ..core.parameters import PARAMS
 from ..core.records import BASE_PLAN, COMMAND, GRAVITY, SCHEDULE, STATE, TICK, WHEEL_PLAN
 from ..core.records import Array, Mode, Record, Status, blank, fields
-from ..core.robot import Robot
+from ..core.robot import Robot, link_poses
 from ..core.schedule import next_lift_off, swing_at
 from ..core.stage import Stage
 from ..core.vectors import clamp, dot, vec
@@ -32,6 +32,7 @@ class Phase(IntEnum):
     RISING = 1
     WHOLE_BODY = 2
     LOWERING = 3
+    TUCKING = 4  # before rising: bringing the wheels under the hips
 
 
 MEMORY = fields(
@@ -52,6 +53,8 @@ class WholeBodyController(Stage):
         super().__init__(COMMAND, MEMORY)
         self._robot, self._damping = robot, safe_damping(robot)
         self._limits = limits = limits_of(robot, stable_damping(robot))
+        poses = robot.folded_pose(), robot.stance_pose()
+        self._depths = [-link_poses(robot, q)[0][4::4, 2].mean() for q in poses]
         self.dynamics = Dynamics(robot)
         self.problem = blank(PROBLEM)
         self.cascade = Cascade(self.problem, self.dynamics.terms.M)
@@ -86,7 +89,7 @@ class WholeBodyController(Stage):
                     command["fallbacks"] += 1
             else:
                 self._move_joints(memory, state, terms, self._limits, self._damping, command)
-                if state["time"] >= memory["began"] + memory["duration"]:
+                if phase != Phase.TUCKING and state["time"] >= memory["began"] + memory["duration"]:
                     command["finished"] = memory["epoch"]
         command["status"], command["whole_body"] = status.value, phase == Phase.WHOLE_BODY
 
@@ -100,26 +103,36 @@ class WholeBodyController(Stage):
         elif intent["epoch"] != memory["epoch"]:
             memory["epoch"], memory["mode_began"] = intent["epoch"], state["time"]
             if mode == Mode.RISING or phase != Phase.WHOLE_BODY:
-                phase = self._begin_move(p, state, rising=mode == Mode.RISING)
+                phase = self._begin_move(p, state, Phase.TUCKING if mode == Mode.RISING else Phase.LOWERING)
+        elif phase == Phase.TUCKING and state["time"] >= memory["began"] + memory["duration"]:
+            phase = self._begin_move(p, state, Phase.RISING)
         elif phase == Phase.WHOLE_BODY and (
             schedule["at_rest"] or state["time"] > memory["mode_began"] + MAX_BRAKING_TIME
         ):
-            phase = self._begin_move(p, state, rising=False)
+            phase = self._begin_move(p, state, Phase.LOWERING)
         memory["phase"] = int(phase)
         return phase
 
-    def _begin_move(self, p: Record, state: Record, rising: bool) -> Phase:
-        memory, robot, q = self.memory, self._robot, state["q"]
-        goal = (robot.stance_pose if rising else robot.folded_pose)(robot.knees(q))
+    def _begin_move(self, p: Record, state: Record, phase: Phase) -> Phase:
+        memory, robot = self.memory, self._robot
+        chained = phase == Phase.RISING
+        q = memory["goal"].copy() if chained else state["q"]
+        height = float(chained)
+        if phase == Phase.TUCKING:
+            depth = (state["position"] - state["wheel_centre"].mean(axis=0)) @ state["rotation"][:, 2]
+            height = float(np.interp(depth, self._depths, (0.0, 1.0)))
+        knees = robot.knees(q)
+        goal = height * robot.stance_pose(knees) + (1.0 - height) * robot.folded_pose(knees)
         # A joint that can turn more than once goes to the nearest equivalent angle.
         nearest = goal + 2 * np.pi * np.round((q - goal) / (2 * np.pi))
         goal = np.where((robot.lower < nearest) & (nearest < robot.upper), nearest, goal)
         travel = np.abs(goal - q).reshape(4, 4)[:, :3].max()
-        memory["began"], memory["duration"] = state["time"], p["rise_time"] * clamp(travel, 0.3, 1.0)
+        memory["began"], memory["duration"] = state["time"], p["rise_time"] * clamp(travel / (1.5 if phase == Phase.TUCKING else 1.0), 0.15, 1.0)
         memory["start"], memory["goal"] = q, goal
-        memory["first_load"] = clamp(state["force"][:, 2].sum() / (state["mass"] * GRAVITY), 0.0, 1.0)
-        memory["final_load"] = float(rising)
-        return Phase.RISING if rising else Phase.LOWERING
+        load = clamp(state["force"][:, 2].sum() / (state["mass"] * GRAVITY), 0.0, 1.0)
+        memory["first_load"] = memory["final_load"] if chained else load
+        memory["final_load"] = min(1.0, 4.0 * height)
+        return phase
 
     def _damp(self, state: Record) -> None:
         command = self.output
@@ -147,6 +160,7 @@ def pose_problem(
     problem.contacts = problem.task_count = 0
     problem.friction, problem.torque_scale = p.friction, state.mass * GRAVITY * limits.leg_length
     assign(problem.h, terms.h)
+    add_scaled(problem.h, -1.0, state.disturbance)
     for j in range(16):
         problem.h[6 + j] += state.friction[j]
         terms.M[6 + j, 6 + j] += state.rotor_inertia[j]

@@ -61,7 +61,7 @@ def iterate(problem: Record, work: Work, last: bool, plan: Record) -> tuple[int,
     if not inner(final, final) < 1e18:
         return 0, 0
     plan.status, plan.start, plan.segments = Status.SOLVED.value, plan.time, problem.segments
-    assign(plan.knots, problem.knots)
+    assign(plan.knots, problem.knots[: problem.segments + 1])
     for axis in range(6):
         write_splines(problem, axis, solution(problem, work, axis), plan.coefficients)
 

@@ -1,17 +1,53 @@
-"""The reflex that gets a blocked wheel over an edge: slow down, and lift it high before it advances."""
+"""The reflex that gets a blocked wheel over an edge: slow down at once, and lift it high as soon as it may."""
 
 from ...core.jit import kernel
 from ...core.records import Record
+from ...core.vectors import clamp
 
 CONFIRM = 0.009  # s that a wheel must stay blocked
+HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
+SLOW_FOR = 0.7  # s after the last block
 
 
 @kernel
-def note_edges(p: Record, memory: Record, state: Record, schedule: Record, dt: float) -> None:
+def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing: float, dt: float) -> None:
+    now = state.time
     for leg in range(4):
-        memory.blocked_for[leg] = 0.0
+        memory.blocked_for[leg] = memory.blocked_for[leg] + dt if state.blocked[leg] else 0.0
+        if memory.blocked_for[leg] < CONFIRM or abs(schedule.twist[0]) < 0.05:
+            continue
+        memory.climbing_until = now + SLOW_FOR
+        schedule.twist[0] = clamp(schedule.twist[0], -p.climb_speed, p.climb_speed)
+        memory.drift[0] = 0.0
+        if not memory.lifted[leg]:
+            memory.climb[leg] = now + 1.0
+            for other in range(4):
+                if memory.lifted[other] and not schedule.climbing[other, 0]:
+                    _hurry(schedule, other, now)
+        elif not schedule.climbing[leg, 0]:  # it met the edge in mid-swing: go higher from here
+            schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - 0.1 * swing, now + 0.9 * swing
+            _make_climb(p, schedule, leg)
+
+
+@kernel
+def _hurry(schedule: Record, leg: int, now: float) -> None:
+    if schedule.touch_down[leg, 0] > now + HURRY:
+        schedule.touch_down[leg, 0] = now + HURRY
+        schedule.lift_off[leg, 0] = min(schedule.lift_off[leg, 0], now - HURRY)
+
+
+@kernel
+def _make_climb(p: Record, schedule: Record, leg: int) -> None:
+    schedule.swing_height[leg, 0] = max(p.climb_height, schedule.swing_height[leg, 0])
+    schedule.climbing[leg, 0] = 1.0 if schedule.twist[0] > 0.0 else -1.0
 
 
 @kernel
 def climb_edges(p: Record, memory: Record, state: Record, schedule: Record) -> None:
-    return
+    """Turn the next swing of each blocked leg into a climb."""
+    for leg in range(4):
+        if memory.lifted[leg]:
+            if schedule.climbing[leg, 0]:
+                memory.climb[leg] = state.time
+        elif schedule.swings[leg] and state.time < memory.climb[leg]:
+            _make_climb(p, schedule, leg)

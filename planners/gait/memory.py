@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.records import GAIT, Array, fields
+from ...core.records import GAIT, GRAVITY, Array, fields
 from ...core.robot import Robot, link_poses
+
+ROLL_LOAD = 0.6  # share of a roll motor's torque that standing on two wheels may take
 
 MEMORY = fields(
     gait=GAIT,  # the pattern being followed: the one asked for, or one that stands in for it
@@ -24,6 +26,7 @@ MEMORY = fields(
 
 class Geometry(NamedTuple):
     default: Array  # (4, 2) each wheel from the middle of all four, in the stance
+    width: float  # the stance's width, over that, at which two roll motors easily bear the robot
     height: float  # of the COM in the stance
     top_speed: float  # of the wheel motors
     leg_length: float
@@ -33,8 +36,12 @@ def geometry_of(robot: Robot) -> Geometry:
     positions, rotations = link_poses(robot, robot.stance_pose())
     com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
     wheels = positions[4::4]
+    default = (wheels - wheels.mean(axis=0))[:, :2]
+    lever = np.abs(wheels - positions[1::4])[:, 1].max()
+    narrowing = lever - ROLL_LOAD * robot.effort[0::4].min() / (0.5 * robot.mass * GRAVITY)
     return Geometry(
-        np.ascontiguousarray((wheels - wheels.mean(axis=0))[:, :2]),
+        np.ascontiguousarray(default),
+        float(1.0 - np.clip(narrowing, 0.0, 0.12 * robot.leg_length) / np.abs(default[:, 1]).mean()),
         float(com[2] - wheels[:, 2].mean() + robot.wheel_radius),
         float(robot.velocity[3::4].min() * robot.wheel_radius),
         float(robot.leg_length),

@@ -54,7 +54,8 @@ def plan(
     if intent.mode != Mode.ACTIVE.value or now > intent.twist_until or unplanned:
         asked = ZERO
     follow_contacts(memory, state, schedule)
-    note_edges(p, memory, state, schedule, dt)
+    if intent.gait.stride > 0.0:
+        note_edges(p, memory, state, schedule, reflex.swing * reflex.stride, dt)
     climbing = now < memory.climbing_until and intent.gait.stride > 0.0
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
     if climbing:
@@ -74,7 +75,9 @@ def plan(
 
     gait = memory.gait
     schedule.horizon = gait.horizon
-    memory.width += clamp(gait.width - memory.width, -dt, dt) if gait.stride > 0.0 else 0.0
+    down_for = now - all_down_at(memory, state, schedule)
+    if down_for < 0.0:  # only steps can change the stance's width
+        memory.width += clamp((min(gait.width, geometry.width) if gait.width <= 1.0 else gait.width) - memory.width, -dt, dt)
     for leg in range(4):
         schedule.default[leg, 0] = geometry.default[leg, 0]
         schedule.default[leg, 1] = geometry.default[leg, 1] * memory.width
@@ -84,7 +87,6 @@ def plan(
     elif gait.stride > 0.0:
         periodic_steps(memory, state, schedule, swing_height * gait.height)
 
-    down_for = now - all_down_at(memory, state, schedule)
     stepping = down_for < 0.3 or (gait.stride > 0.0 and abs(twist.y) + abs(twist.z) > 0.0)
     correct_drift(p, memory, state, schedule, stepping and memory.calm_for < RESTING_AFTER, dt)
     settled = down_for > 0.2 and norm(vec(state.com_velocity)) < 0.1

@@ -12,7 +12,7 @@ from ..path import default_offset
 NEVER = 1e6  # s
 NOTICE = 0.02  # s between deciding on a swing and beginning it, in which the planners prepare
 LATE = 0.2  # s that the next lift-off waits for a wheel that has not found the ground
-EARLY = 0.7  # share of a swing after which touching the ground ends it
+EARLY = 0.6  # share of a swing after which touching the ground ends it
 
 
 @kernel
@@ -120,8 +120,8 @@ def _time_left(p: Record, memory: Record, state: Record, schedule: Record, leg: 
     error = yawed(vec(state.wheel_position[leg]) - vec(state.com), -yaw) - default_offset(schedule, leg)
     excess = yawed(vec(state.com_velocity), -yaw).y - schedule.twist[1]
     room = 1.0 - (error.x / p.reach_along) ** 2
-    if memory.blocked_for[leg] > 0.0 or state.time < memory.climb[leg]:
-        return -10.0 - memory.blocked_for[leg]
+    if state.time < memory.climb[leg]:  # the wheel that has lagged most goes first
+        return -10.0 - abs(error.x)
     if abs(excess) > p.push_speed or room <= 0.0:  # the pair that has stood longer goes first
         return max(-2.0, memory.landed[leg] - state.time) - abs(error.y - excess * sqrt(schedule.height / GRAVITY))
     across = p.reach_across * sqrt(room)

@@ -113,20 +113,21 @@ def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array,
             break
         climbing = schedule.climbing[leg, k]
         _append(problem, ROLLING, lift_off, Vec(0.0, 0.0, 0.0))
-        top = Vec(schedule.swing_height[leg, k], 0.5 - 0.35 * climbing, p.weight_midpoint * (1.0 + 20.0 * climbing))
+        top = Vec(schedule.swing_height[leg, k], 0.5 + 0.2 * abs(climbing), p.weight_midpoint)
         _append(problem, RISING, 0.5 * (lift_off + touch_down), top)
 
         # Foothold projection: the wheel is to pass its default halfway through its next stance...
         default, heading = _default(p, schedule, leg, path, excess, problem, max(touch_down, 0.0))
         left = cross(UP, heading)
         stance = next_lift_off(schedule, leg, state.time + touch_down) - state.time - touch_down
-        sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
+        sideways = schedule.twist_ref[1] + schedule.twist_ref[2] * schedule.default[leg, 0]
         lead = 0.5 * sideways * min(stance, schedule.longest_stance)
         # ...and moves toward the excess velocity, as an inverted pendulum's foot must. Along its heading it can roll.
         toward = dot(unrotate(problem.rotation, excess), left) * exp(-max(lift_off, 0.0) / p.settling_time)
         inverted_pendulum = p.foothold_gain * toward * sqrt(schedule.height / GRAVITY)
         reach = 0.95 * p.limit_y
-        _append(problem, FALLING, touch_down, default + clamp(lead + inverted_pendulum, -reach, reach) * left)
+        foothold = default + clamp(lead + inverted_pendulum, -reach, reach) * left
+        _append(problem, FALLING, touch_down, foothold + 0.4 * climbing * p.limit_x * heading)
     end = max(schedule.horizon, problem.knots[problem.segments] + LAST_STANCE)
     _append(problem, ROLLING, end, Vec(0.0, 0.0, 0.0))
 

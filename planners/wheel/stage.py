@@ -127,7 +127,7 @@ def publish(problem: Record, work: Work, n: int, plan: Record) -> bool:
     if not size < 1e9:
         return False
     plan.start, plan.segments, plan.omega_ref = plan.time, problem.segments, problem.omega_ref
-    assign(plan.knots, problem.knots)
+    assign(plan.knots, problem.knots[: problem.segments + 1])
     assign(plan.origin, problem.origin)
     for axis in range(3):
         assign(plan.rotation[axis], problem.rotation[axis])
