@@ -5,6 +5,7 @@ bytes, whose layout is the channel's schema. Events are JSON messages on a chann
 """
 
 import json
+import re
 import zlib
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -37,7 +38,7 @@ def layout(dtype: np.dtype) -> dict[str, Any]:
 def from_layout(described: dict[str, Any] | str) -> np.dtype:
     """The record type that `layout` described."""
     if isinstance(described, str):
-        if np.dtype(described).kind not in "biufS":
+        if not re.fullmatch(r"[<>|][biufS]\d+", described):
             raise ValueError(f"a record cannot hold the type {described!r}")
         return np.dtype(described)
     members = described["fields"]

@@ -11,7 +11,7 @@ from ...core.robot import Robot, link_poses
 from ...core.splines import base_path, wheel_path
 from ..palette import COM_COLOUR, LEG_COLOURS, SUPPORT_COLOUR, ZMP_COLOUR
 
-SAMPLES = 48  # along each plan
+SAMPLES = 96  # along each plan
 _TRUNK, _LINK, _TYRE = (150, 165, 190), (80, 88, 100), (15, 15, 18)
 _FAN = np.array([[0, 1, 2], [0, 2, 3]])
 

@@ -52,7 +52,7 @@ class History:
             if event["kind"] == "fault":
                 self._flight.fault()
 
-    def end_tick(self, *_: object) -> None:
+    def end_tick(self) -> None:
         """Call last in each tick."""
         self._ticks += 1
         if self._ticks % 8 == 0:  # often enough for what is due twice a second

@@ -55,6 +55,8 @@ def test_scrubbing_a_log(fall):
         eventually(lambda: re.search(r"mode\s+stopped", browser.text()))
         assert reason in browser.text()
         eventually(lambda: not shows_the_plans(browser))
+        browser.evaluate("[...document.querySelectorAll('label')].find(l => l.innerText == 'Play').click()")
+        eventually(lambda: re.search(r"mode\s+active", browser.text()))  # it has started over
 
 
 def test_following_a_daemon():
