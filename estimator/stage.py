@@ -86,6 +86,7 @@ def update(
     observe_momentum(p, memory, terms, sensors.tau)
 
     force = moment = ZERO
+    weight, blocked = state.mass * GRAVITY, 0
     touching, walking = 0, command.whole_body != 0
     memory.unaided_for += memory.dt
     for leg in range(4):
@@ -93,7 +94,9 @@ def update(
         swinging = walking and not command.stance[leg]
         observe_wheel(p, memory, state, terms, wheel, swinging)
         clear = state.wheel_position[leg, 2] - state.wheel_ground[leg, 2] > 0.1 * wheel.radius
-        if swinging and clear and norm(vec(state.force[leg])) < 0.3 * state.mass * GRAVITY and not state.blocked[leg]:
+        # Drag, unlike the force, does not depend on what is being learnt.
+        touched = abs(memory.drag[leg]) > 0.04 * weight or norm(vec(state.force[leg])) > 0.25 * weight
+        if swinging and clear and not touched:
             learn_drives(memory, state, leg, state.mass * dot(wheel.centre, wheel.centre))
         state.slipping[leg] = 0
         if memory.contact_for[leg] > SETTLING and not (swinging or state.blocked[leg]):
@@ -107,9 +110,9 @@ def update(
         put(state.contact_normal[leg], wheel.normal)
         push, turn = wheel_wrench(state, terms, wheel)
         force, moment = force + push, moment + turn
-        touching += state.contact[leg]
+        touching, blocked = touching + state.contact[leg], blocked + state.blocked[leg]
 
-    if walking and touching:  # standing on its wheels, so nothing else takes its weight
+    if walking and touching and not blocked:  # standing on its wheels, so nothing else takes its weight
         observe_payload(p, memory, state, terms, force, moment)
     observe_disturbance(p, memory, state, command)
     _observe_standstill(memory, state, touching)

@@ -16,6 +16,7 @@ from ...core.schedule import swing_at
 from ...core.splines import base_motion, wheel_motion
 from ...core.vectors import UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
 from ..path import default_offset, integrate_path, path_at
+from .reach import Legs, highest_com
 
 MAX_SAMPLES = 400
 SHORTEST = 0.008  # s: contact changes closer than this share a knot
@@ -50,7 +51,7 @@ def pose_problem(
     schedule: Record,
     wheel_plans: tuple[Record, ...],
     plan: Record,
-    leg_length: float,
+    legs: Legs,
     problem: Record,
 ) -> None:
     """Fill in `problem`. `plan` is the previous solution."""
@@ -59,7 +60,7 @@ def pose_problem(
     assign(problem.normal, state.terrain_normal)
     for axis in range(3):
         put(problem.inertia[axis], 1.0 / state.mass * vec(state.inertia_in_base[axis]))
-    _weights(p, leg_length, problem)
+    _weights(p, legs.length, problem)
     _segments(state, schedule, problem)
     _samples(p, problem)
 
@@ -78,11 +79,15 @@ def pose_problem(
                 put(wheels[leg], vec(state.wheel_ground[leg]) + com - Vec(state.com[0], state.com[1], 0.0))
             centre, offset = centre + 0.25 * vec(wheels[leg]), offset + 0.25 * default
         height = state.terrain_point[2] + rise(ground, centre - vec(state.terrain_point)) + schedule.height
-        position = Vec(centre.x - offset.x, centre.y - offset.y, height + p.height_offset)
+        height += p.height_offset
+        foreseen = recent and state.time + t <= plan.start + plan.knots[plan.segments]
+        linear, angular = base_motion(plan, state.time + t) if foreseen else ((com, ZERO, ZERO), (ZERO, ZERO, ZERO))
+        for leg in range(4):
+            height = min(height, highest_com(legs, leg, linear[0], yaw, vec(problem.normal), vec(wheels[leg])))
+        position = Vec(centre.x - offset.x, centre.y - offset.y, height)
         _set_coordinates(problem.reference[k, 0], position, parallel_to(vec(problem.normal), yaw))
         _set_coordinates(problem.reference[k, 1], velocity + rise(ground, velocity) * UP, Vec(yaw_rate, 0.0, 0.0))
-        if recent and state.time + t <= plan.start + plan.knots[plan.segments]:
-            linear, angular = base_motion(plan, state.time + t)
+        if foreseen:
             _set_coordinates(problem.previous[k, 0], linear[0], angular[0])
             _set_coordinates(problem.previous[k, 1], linear[1], angular[1])
         else:

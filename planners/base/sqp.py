@@ -16,6 +16,7 @@ from .zmp import angular_gradient, edge_gradient, edge_margin, ground_force, mom
 
 WIDTH = 4 * MAX_BASE_SEGMENTS  # variables of one coordinate, at most
 MIN_SUPPORT = 0.2 * GRAVITY  # push-only contact: the least n.F
+MAX_SUPPORT = 2.2 * GRAVITY  # and the most that the legs are asked for
 CONVERGED = 1e-3  # m by which a constraint may be broken, beyond its slack, at the solution
 SHARED = (0, 0, 2, 3, 4, 4)  # x and y have the same Hessian, as do pitch and roll
 
@@ -117,7 +118,8 @@ def take_step(problem: Record, work: Work) -> float:
         for j in range(problem.edges[k]):
             worst = max(worst, -edge_margin(problem.edge[k, j], motion, rate) - slack)
         if problem.edges[k]:
-            worst = max(worst, (MIN_SUPPORT - dot(vec(problem.normal), ground_force(motion))) / GRAVITY)
+            support = dot(vec(problem.normal), ground_force(motion))
+            worst = max(worst, max(MIN_SUPPORT - support, support - MAX_SUPPORT) / GRAVITY)
         elif keeps_momentum(problem, k):
             worst = max(worst, sqrt(dot(rate, rate)) / GRAVITY)
     return worst
@@ -149,6 +151,7 @@ def linearise(problem: Record, work: Work) -> tuple[int, int]:
             put(gradient[2], vec(problem.normal))
             support = dot(vec(problem.normal), ground_force(motion)) - MIN_SUPPORT
             _constrain(problem, work, k, count, support, gradient, False)
+            work.qp.upper[count] = work.qp.lower[count] + MAX_SUPPORT - MIN_SUPPORT
             count += 1
         elif keeps_momentum(problem, k):
             for axis in range(3):

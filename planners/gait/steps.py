@@ -26,7 +26,9 @@ def follow_contacts(memory: Record, state: Record, schedule: Record) -> None:
             memory.begun[leg] += 1
         early = state.contact[leg] and not state.blocked[leg] and now > lift_off + EARLY * (touch_down - lift_off)
         if memory.lifted[leg] and (now >= touch_down or early):
-            memory.lifted[leg], memory.landed[leg] = 0, now
+            memory.lifted[leg], memory.landed[leg], memory.searching[leg] = 0, now, 1
+        if state.contact[leg] or now > memory.landed[leg] + LATE:
+            memory.searching[leg] = 0
         schedule.swings[leg] = memory.lifted[leg]
 
 
@@ -38,8 +40,7 @@ def all_down_at(memory: Record, state: Record, schedule: Record) -> float:
         if memory.lifted[leg]:
             time = max(time, schedule.touch_down[leg, 0])
         else:
-            searching = not state.contact[leg] and state.time < memory.landed[leg] + LATE
-            time = max(time, state.time if searching else memory.landed[leg])
+            time = max(time, state.time if memory.searching[leg] else memory.landed[leg])
     return time
 
 
@@ -64,7 +65,7 @@ def periodic_steps(memory: Record, state: Record, schedule: Record, height: floa
             if planned <= lift_off + 1e-9 and memory.begun[other] > 0:
                 if memory.lifted[other]:
                     delay = max(delay, schedule.touch_down[other, 0] + 1e-3 - lift_off)
-                elif gait.swing < 0.5 and not state.contact[other] and now < memory.landed[other] + LATE:
+                elif gait.swing < 0.5 and memory.searching[other]:
                     delay = max(delay, now + 0.5 * NOTICE - lift_off)
     memory.cycle += delay
     for leg in range(4):

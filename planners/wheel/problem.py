@@ -120,8 +120,9 @@ def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array,
         default, heading = _default(p, schedule, leg, path, excess, problem, max(touch_down, 0.0))
         left = cross(UP, heading)
         stance = next_lift_off(schedule, leg, state.time + touch_down) - state.time - touch_down
-        sideways = schedule.twist_ref[1] + schedule.twist_ref[2] * schedule.default[leg, 0]
-        lead = 0.5 * sideways * min(stance, schedule.longest_stance)
+        sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
+        correction = schedule.twist_ref[1] - schedule.twist[1]
+        lead = 0.5 * (sideways * min(stance, schedule.longest_stance) + correction * min(stance, touch_down - lift_off))
         # ...and moves toward the excess velocity, as an inverted pendulum's foot must. Along its heading it can roll.
         toward = dot(unrotate(problem.rotation, excess), left) * exp(-max(lift_off, 0.0) / p.settling_time)
         inverted_pendulum = p.foothold_gain * toward * sqrt(schedule.height / GRAVITY)
