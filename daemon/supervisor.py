@@ -1,5 +1,6 @@
 """The daemon's main process. It owns the modes and the socket, and keeps the other processes running."""
 
+import gc
 import logging
 import math
 import signal
@@ -79,6 +80,7 @@ class Supervisor:
             signal.signal(number, lambda number, frame: self._signals.append(number))
         signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # a suspended supervisor would hear no estop
         signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+        gc.freeze()  # a full collection of all that was imported would keep an estop waiting
         look_at = 0.0
         while self._exit_by is None or self.commander.mode in POWERED:
             if monotonic() >= look_at:

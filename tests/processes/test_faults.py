@@ -77,13 +77,15 @@ def make_rig(folder, **control):
 def rig(tmp_path_factory):
     with make_rig(tmp_path_factory.mktemp("rig")) as rig:
         yield rig
+        if rig.daemon.process.poll() is None:
+            rig.daemon.client.estop()  # quicker than being lowered
 
 
 class TestPlanners:
     @BLOWS
     @pytest.mark.parametrize("name", PLANNERS)
     def test_a_lost_planner_is_restarted_under_a_robot_that_trots_on(self, rig, name, blow):
-        rig.trot(0.3)
+        rig.trot(0.15)
         before = rig.process(name)
         os.kill(before["pid"], blow)
         rig.wait_for_restart(name, before)
