@@ -105,7 +105,6 @@ STATE = message(
     qd=16,
     com=3,
     com_velocity=3,
-    inertia_in_base=(3, 3),  # of the whole robot about its COM
     mass=(),  # payload included
     payload=3,  # its mass, and mass times x and y in B
     wheel_centre=(4, 3),

@@ -12,6 +12,8 @@ from ..core.records import GRAVITY, Array, Record
 from ..core.vectors import UP, Vec, clamp, cross, dot, limit, put, rotate, unrotate, vec
 from .drives import drive_torque
 
+MAX_EDGE = 0.6  # rad
+EDGE_LEAK = 0.25
 PAYLOAD_EVERY = 20  # ticks between changes to the model
 
 
@@ -54,6 +56,11 @@ def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel:
     lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, with the joint's sign
     unexplained = lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.friction[4 * leg + 3]
     drag = memory.drag[leg] = -unexplained / lever
+    # More drag than friction could be means that the ground pushes back at a slant.
+    slant = (drag - clamp(drag, -0.03 * weight, 0.03 * weight)) / max(load, 0.15 * weight)
+    edge = memory.edge[leg] + memory.dt * p.edge_rate * (clamp(slant, -1.0, 1.0) - EDGE_LEAK * memory.edge[leg])
+    memory.edge[leg] = 0.0 if swinging or not state.contact[leg] else clamp(edge, -MAX_EDGE, MAX_EDGE)
+    drag += load * memory.edge[leg]
     speed = dot(vec(state.velocity), wheel.heading)
     lost = speed - dot(leg_fixed_velocity(wheel), wheel.heading)
     forward = 1.0 if speed >= 0.0 else -1.0

@@ -86,6 +86,7 @@ def predict_slope(p: Record, memory: Record, state: Record, leg: int, axle: Vec)
         memory.covariance[i, j] *= kept
         memory.covariance[j, i] *= kept
     memory.covariance[i, i] += (1.0 - kept**2) * p.roughness**2
+    slope = clamp(slope + memory.edge[leg], -MAX_SLOPE, MAX_SLOPE)
     return unit(cos(slope) * (UP - rise(plane, left) * left) - sin(slope) * ahead)
 
 

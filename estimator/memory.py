@@ -13,6 +13,7 @@ MEMORY = fields(
     gyro_bias=3,  # in B
     accel_bias=3,
     slope=4,  # of the ground along each wheel's heading, rad
+    edge=4,  # further slope that the wheel's force shows, as on the corner of a step, rad
     covariance=(STATES, STATES),
     correction=STATES,
     accel=3,  # the last reading, in B

@@ -123,10 +123,9 @@ def update(
     memory.askew_for = memory.askew_for + memory.dt if askew else 0.0
     put(state.com, position + rotate(rotation, com_in_base(terms)))
     put(state.com_velocity, com_velocity(terms, rotation))
-    _set_inertia(state, terms)
     correct(memory, rotation)
     _set_euler(state)
-    fit_terrain(p, state, command.stance, memory.dt, not (state.valid and walking))
+    fit_terrain(p, state, command.stance, memory.edge, memory.dt, not (state.valid and walking))
     state.valid = 1
 
 
@@ -140,15 +139,6 @@ def _observe_standstill(memory: Record, state: Record, touching: int) -> None:
         observe_rest(memory, GYRO_BIAS, rate, 0.01)
     if not touching and (memory.still_for > 0.05 or memory.unaided_for > MAX_UNAIDED):
         observe_rest(memory, VELOCITY, -1.0 * vec(memory.imu_velocity), 0.05 if still else 0.5)
-
-
-@kernel
-def _set_inertia(state: Record, terms: Terms) -> None:
-    com = com_in_base(terms)
-    for i in range(3):
-        for j in range(3):
-            shift = (dot(com, com) if i == j else 0.0) - com[i] * com[j]
-            state.inertia_in_base[i, j] = terms.M[3 + i, 3 + j] - state.mass * shift
 
 
 @kernel

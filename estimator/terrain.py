@@ -6,7 +6,7 @@ from ..core.vectors import UP, ZERO, cross, dot, on_plane, put, unit, vec
 
 
 @kernel
-def fit_terrain(p: Record, state: Record, stance: Array, dt: float, lying: bool) -> None:
+def fit_terrain(p: Record, state: Record, stance: Array, edge: Array, dt: float, lying: bool) -> None:
     """Update the ground under each wheel, the plane through those four points, and the mean contact normal."""
     ground, normals, centre = state.wheel_ground, ZERO, ZERO
     for leg in range(4):
@@ -15,7 +15,7 @@ def fit_terrain(p: Record, state: Record, stance: Array, dt: float, lying: bool)
         standing = state.contact[leg] and stance[leg]
         put(ground[leg], wheel if lying or standing or wheel.z < carried.z else carried)
         centre = centre + 0.25 * vec(ground[leg])
-        normals = normals + (1.0 if standing else 0.01) * vec(state.contact_normal[leg])
+        normals = normals + (1.0 if standing and abs(edge[leg]) < 0.1 else 0.01) * vec(state.contact_normal[leg])
     put(state.terrain_point, centre)
 
     # The plane along both diagonals misses all four corners by the same distance.

@@ -12,8 +12,8 @@ from .problem import Limits
 UNLOADING = 0.02  # s in which a wheel sheds the robot's weight before it lifts
 STOP_MARGIN = 0.04  # rad kept from a joint's stop
 MIN_KNEE_BEND = 0.35  # rad kept from a straight leg
-STOP_TIME, SPEED_TIME = 0.08, 0.02  # s of look-ahead for position and for speed
-MAX_BRAKING = 150.0  # rad/s^2 that a limit may demand
+STOP_TIME, SPEED_TIME = 0.05, 0.02  # s of look-ahead for position and for speed
+MAX_BRAKING = 250.0  # rad/s^2 that a limit may demand
 
 
 @kernel

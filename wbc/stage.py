@@ -22,7 +22,7 @@ from .constraints import joint_limits, normal_force_limits, rolling_constraint
 from .posture import move_joints
 from .problem import PROBLEM, Limits, limits_of
 from .reference import base_reference, wheel_reference
-from .tasks import com_task, orientation_task, spin_error, spin_task, wheel_task
+from .tasks import com_task, orientation_bias, orientation_task, spin_error, spin_task, wheel_task
 
 MAX_BRAKING_TIME = 5.0  # s that lowering waits for the robot to come to rest
 
@@ -45,6 +45,10 @@ MEMORY = fields(
     goal=16,
     first_load=(),  # share of the weight on the legs
     final_load=(),
+    time=(),  # of the last whole-body step
+    omega=3,
+    commanded_turning=3,  # its angular acceleration, in B
+    bias=3,
 )
 
 
@@ -61,8 +65,8 @@ class WholeBodyController(Stage):
         terms, state, work = self.dynamics.terms, blank(STATE), self.cascade.work
         inputs = blank(PARAMS)["wbc"], 1.0, state, blank(SCHEDULE), blank(BASE_PLAN), (blank(WHEEL_PLAN),) * 4
         self._load = compiled(load, state, terms)
-        self._pose_problem = compiled(pose_problem, *inputs, terms, limits, self.problem, self.output)
-        self._set_torques = compiled(set_torques, self.problem, work.response, work.tau, self.output)
+        self._pose_problem = compiled(pose_problem, *inputs, terms, limits, self.memory, self.problem, self.output)
+        self._set_torques = compiled(set_torques, self.problem, work.response, work.tau, self.memory, self.output)
         self._move_joints = compiled(move_joints, self.memory, state, terms, limits, self._damping, self.output)
 
     def step(
@@ -79,10 +83,10 @@ class WholeBodyController(Stage):
             self.dynamics.update(state["payload"])
             if phase == Phase.WHOLE_BODY:
                 inputs = params["wbc"], params["safety"]["torque_fraction"], state, schedule, base, wheels
-                self._pose_problem(*inputs, terms, self._limits, self.problem, command)
+                self._pose_problem(*inputs, terms, self._limits, memory, self.problem, command)
                 status = self.cascade.solve()
                 work = self.cascade.work
-                if not self._set_torques(self.problem, work.response, work.tau, command):
+                if not self._set_torques(self.problem, work.response, work.tau, memory, command):
                     status = Status.FAILED
                     self._damp(state)
                 if status == Status.FAILED:
@@ -153,6 +157,7 @@ def pose_problem(
     wheel_plans: tuple[Record, ...],
     terms: Terms,
     limits: Limits,
+    memory: Record,
     problem: Record,
     command: Record,
 ) -> None:
@@ -170,7 +175,9 @@ def pose_problem(
 
     com, orientation = base_reference(state, schedule, base_plan)
     com_task(p, problem, state, terms, com)
-    orientation_task(p, problem, state, orientation, limits.leg_length)
+    bias = orientation_bias(p, memory, state, state.time - memory.time)
+    memory.time = state.time
+    orientation_task(p, problem, state, orientation, limits.leg_length, bias)
     for leg in range(4):
         wheel, j = wheel_on(terms, leg, vec(state.contact_normal[leg])), 4 * leg + 3
         stance = swing_at(schedule, leg, state.time) < 0
@@ -185,11 +192,13 @@ def pose_problem(
         command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]
 
 
-def set_torques(problem: Record, response: Array, tau: Array, command: Record) -> bool:
+def set_torques(problem: Record, response: Array, tau: Array, memory: Record, command: Record) -> bool:
     """Finish the command. Clipping matters only after an infeasible problem. False if it is not finite."""
     for j in range(16):
         command.tau[j] = clamp(tau[j], -problem.torque_limit[j], problem.torque_limit[j])
         command.qd[j] += TICK * clamp(inner(response[6 + j], tau), -1e3, 1e3)
+    for axis in range(3):
+        memory.commanded_turning[axis] = inner(response[3 + axis], tau)
     for i in range(12):
         command.force[i // 3, i % 3] = 0.0
     for i in range(3 * problem.contacts):

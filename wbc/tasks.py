@@ -12,8 +12,9 @@ from ..core.euler import angular_motion, rate_axes
 from ..core.jit import kernel
 from ..core.records import GRAVITY, Array, Record
 from ..core.splines import Motion
-from ..core.vectors import UP, Vec, dot, limit, rotate, vec
+from ..core.vectors import UP, ZERO, Vec, dot, limit, put, rotate, vec
 
+MAX_BIAS = 20.0  # rad/s^2
 SPIN_GAIN = 20.0  # 1/s
 MAX_WHEEL_ACCELERATION = 70.0  # m/s^2: a plan that ends abruptly must not kick the base
 
@@ -41,16 +42,28 @@ def com_task(p: Record, problem: Record, state: Record, terms: Terms, reference:
 
 
 @kernel
-def orientation_task(p: Record, problem: Record, state: Record, reference: Motion, lever: float) -> None:
+def orientation_task(p: Record, problem: Record, state: Record, reference: Motion, lever: float, bias: Vec) -> None:
     angles, rates, accelerations = reference
     omega, acceleration = angular_motion(angles, rates, accelerations)
     (a, b, c), error = rate_axes(angles), angles - vec(state.euler)
     turn = error.x * a + error.y * b + error.z * c
-    wanted = acceleration + p.attitude_kp * turn + p.attitude_kd * (omega - vec(state.omega))
+    wanted = acceleration + p.attitude_kp * turn + p.attitude_kd * (omega - vec(state.omega)) + bias
     weight = p.weight_attitude * lever
     for axis in range(3):
         row = _new_task(problem, weight * dot(vec(state.rotation[:, axis]), wanted))
         row[3 + axis] = weight
+
+
+@kernel
+def orientation_bias(p: Record, memory: Record, state: Record, dt: float) -> Vec:
+    """Learn the angular acceleration that commands fail to give. A slim trunk between its legs is so light that
+    a little joint friction would otherwise hold it well off its plan."""
+    omega = vec(state.omega)
+    missed = dt * (rotate(state.rotation, vec(memory.commanded_turning)) - vec(memory.bias)) - omega + vec(memory.omega)
+    bias = limit(vec(memory.bias) + p.attitude_learning * missed, MAX_BIAS) if 0.0 < dt < 0.02 else ZERO
+    put(memory.bias, bias)
+    put(memory.omega, omega)
+    return bias
 
 
 @kernel

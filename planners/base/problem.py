@@ -16,11 +16,12 @@ from ...core.schedule import swing_at
 from ...core.splines import base_motion, wheel_motion
 from ...core.vectors import UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
 from ..path import default_offset, integrate_path, path_at
-from .reach import Legs, highest_com
+from .body import Body, highest_com
 
 MAX_SAMPLES = 400
 SHORTEST = 0.008  # s: contact changes closer than this share a knot
 MAX_PLAN_AGE = 0.3  # s
+CROUCH_AHEAD = 0.35  # s: the base is lowered in good time for a leg that would not reach
 COUNTERCLOCKWISE = (0, 2, 3, 1)  # lf, lh, rh, rf
 
 PROBLEM = fields(
@@ -51,7 +52,7 @@ def pose_problem(
     schedule: Record,
     wheel_plans: tuple[Record, ...],
     plan: Record,
-    legs: Legs,
+    body: Body,
     problem: Record,
 ) -> None:
     """Fill in `problem`. `plan` is the previous solution."""
@@ -59,32 +60,36 @@ def pose_problem(
     _set_coordinates(problem.initial[1], vec(state.com_velocity), euler_rates(vec(state.euler), vec(state.omega)))
     assign(problem.normal, state.terrain_normal)
     for axis in range(3):
-        put(problem.inertia[axis], 1.0 / state.mass * vec(state.inertia_in_base[axis]))
-    _weights(p, legs.length, problem)
+        assign(problem.inertia[axis], body.inertia[axis])
+    _weights(p, body.leg_length, problem)
     _segments(state, schedule, problem)
     _samples(p, problem)
 
     path, wheels, ground = integrate_path(state, schedule), np.zeros((4, 3)), vec(state.ground_normal)
     recent = plan.segments > 0 and 0.0 <= state.time - plan.start < MAX_PLAN_AGE
+    # The reference path starts over the wheels. It does not follow their plans, which run ahead to catch a fall.
+    crouch, astray = 0.0, -1.0 * vec(state.com)
+    for leg in range(4):
+        astray = astray + 0.25 * (vec(state.wheel_position[leg]) - yawed(default_offset(schedule, leg), state.euler[0]))
     for k in range(problem.samples):
         t, i = problem.time[k], problem.segment[k]
         com, velocity, yaw, yaw_rate = path_at(path, schedule, t)
-        # The reference path keeps the COM over the wheels, wherever they are going.
-        centre = offset = ZERO
+        centre = ZERO
         for leg in range(4):
-            wheel_plan, default = wheel_plans[leg], yawed(default_offset(schedule, leg), yaw)
+            wheel_plan = wheel_plans[leg]
             if wheel_plan.segments > 0 and abs(state.time - wheel_plan.start) < MAX_PLAN_AGE:
                 put(wheels[leg], wheel_motion(wheel_plan, state.time + t)[0])
             else:
                 put(wheels[leg], vec(state.wheel_ground[leg]) + com - Vec(state.com[0], state.com[1], 0.0))
-            centre, offset = centre + 0.25 * vec(wheels[leg]), offset + 0.25 * default
+            centre = centre + 0.25 * vec(wheels[leg])
         height = state.terrain_point[2] + rise(ground, centre - vec(state.terrain_point)) + schedule.height
         height += p.height_offset
         foreseen = recent and state.time + t <= plan.start + plan.knots[plan.segments]
         linear, angular = base_motion(plan, state.time + t) if foreseen else ((com, ZERO, ZERO), (ZERO, ZERO, ZERO))
         for leg in range(4):
-            height = min(height, highest_com(legs, leg, linear[0], yaw, vec(problem.normal), vec(wheels[leg])))
-        position = Vec(centre.x - offset.x, centre.y - offset.y, height)
+            highest = highest_com(body, leg, linear[0], yaw, vec(problem.normal), vec(wheels[leg]))
+            crouch = max(crouch, max(height - highest, 0.0) * min(1.0, 2.0 - t / CROUCH_AHEAD))
+        position = Vec(com.x + astray.x, com.y + astray.y, height)
         _set_coordinates(problem.reference[k, 0], position, parallel_to(vec(problem.normal), yaw))
         _set_coordinates(problem.reference[k, 1], velocity + rise(ground, velocity) * UP, Vec(yaw_rate, 0.0, 0.0))
         if foreseen:
@@ -97,6 +102,8 @@ def pose_problem(
         inset = min(SHORTEST, 0.5 * (problem.knots[i + 1] - problem.knots[i]))
         within = min(max(t, problem.knots[i] + inset), problem.knots[i + 1] - 0.1 * inset)
         _support_polygon(p, schedule, state.time + within, wheels, problem, k)
+    for k in range(problem.samples):
+        problem.reference[k, 0, 2] -= crouch
 
 
 @kernel

@@ -9,8 +9,8 @@ from ...core.robot import Robot
 from ...core.stage import Stage
 from ...core.vectors import cross, dot, put, vec
 from .basis import write_splines
+from .body import Body, body_of
 from .problem import PROBLEM, pose_problem
-from .reach import Legs, legs_of
 from .sqp import CONVERGED, Work, linearise, minimise_cost, new_work, solution, take_step
 from .zmp import zero_moment_point
 
@@ -19,7 +19,7 @@ class BasePlanner(Stage):
     def __init__(self, robot: Robot) -> None:
         super().__init__(BASE_PLAN, fields(unused="i8"))
         self.problem, self._work = blank(PROBLEM), new_work()
-        self._own = self.output, legs_of(robot), self.problem, self._work
+        self._own = self.output, body_of(robot), self.problem, self._work
         inputs = blank(PARAMS)["base"], blank(STATE), blank(SCHEDULE), (blank(WHEEL_PLAN),) * 4
         self._prepare = compiled(prepare, *inputs, *self._own)
         self._iterate = compiled(iterate, self.problem, self._work, True, self.output)
@@ -45,12 +45,12 @@ def prepare(
     schedule: Record,
     wheel_plans: tuple[Record, ...],
     plan: Record,
-    legs: Legs,
+    body: Body,
     problem: Record,
     work: Work,
 ) -> None:
     """Pose the problem. The first iterate minimises the cost alone."""
-    pose_problem(p, state, schedule, wheel_plans, plan, legs, problem)
+    pose_problem(p, state, schedule, wheel_plans, plan, body, problem)
     minimise_cost(problem, work)
 
 

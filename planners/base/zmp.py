@@ -15,7 +15,7 @@ STEP = 1e-6  # of the finite differences
 
 @kernel
 def momentum_rate(inertia: Array, motion: Array) -> Vec:
-    """l' = I w' + w x I w, for the robot as one rigid body."""
+    """l' = I w' + w x I w, with I fixed in the base."""
     angles = vec(motion[0, 3:])
     omega, acceleration = angular_motion(angles, vec(motion[1, 3:]), vec(motion[2, 3:]))
     x, y, z = base_axes(angles)

@@ -1,0 +1,66 @@
+"""What the base planner knows of the robot: how it resists turning, and how far its legs reach."""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.contact import moved_by
+from ...core.dynamics import NV, Dynamics
+from ...core.jit import kernel
+from ...core.records import Array
+from ...core.robot import Robot, link_poses
+from ...core.vectors import Vec, rise, vec, yawed
+
+RESERVE = 0.92  # of the longest leg that the knee's limits allow
+MIN_BEND = 0.45  # rad
+
+
+class Body(NamedTuple):
+    hip: Array  # (4, 3) from the COM, in B: on the roll axis, abreast of the hip's pitch axis
+    offset: Array  # (4,) from there to the wheel's plane
+    longest: float  # from hip to axle
+    radius: float
+    leg_length: float
+    inertia: Array  # (3, 3) angular momentum about the COM per turning rate of the base, in B, per unit mass
+
+
+def body_of(robot: Robot) -> Body:
+    stance = robot.stance_pose()
+    positions, rotations = link_poses(robot, stance)
+    com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
+    hip = np.column_stack([positions[2::4, 0], positions[1::4, 1], positions[2::4, 2]])
+    stretched = stance.copy()
+    bend = (stance[2::4] - robot.knee_straight + np.pi) % (2 * np.pi) - np.pi
+    stretched[2::4] += np.sign(bend) * MIN_BEND - bend
+    wheels = link_poses(robot, np.clip(stretched, robot.lower, robot.upper))[0][4::4]
+    longest = np.linalg.norm((wheels - hip)[:, ::2], axis=1).min()
+    standing = (hip - positions[4::4])[:, 2].max()
+    offset = np.abs(positions[4::4] - hip)[:, 1]
+    longest = float(max(RESERVE * longest, standing))
+    return Body(hip - com, offset, longest, float(robot.wheel_radius), float(robot.leg_length), _inertia(robot))
+
+
+def _inertia(robot: Robot) -> Array:
+    """The wheels follow their own plans, so the legs do not turn with the base: this is far less than the inertia
+    of the robot as one rigid body. Taking that would make the planner count on a flywheel that is not there."""
+    dynamics = Dynamics(robot)
+    terms = dynamics.terms
+    terms.configuration[7:] = robot.stance_pose()
+    dynamics.update(np.zeros(3))
+    held = [terms.M[:3], np.eye(NV)[3:6], np.eye(NV)[9::4]]  # the COM, the base's turning and the wheels' joints
+    for leg, centre in enumerate(terms.centres):
+        columns = terms.screws[:, :3] + np.cross(terms.screws[:, 3:], centre)
+        held.append(columns.T * np.isin(np.arange(NV), [moved_by(leg, k) for k in range(10)]))
+    momentum = terms.M[:6] @ np.linalg.lstsq(np.vstack(held), np.eye(NV)[:, 3:6], rcond=None)[0]
+    return np.ascontiguousarray(momentum[3:] / robot.mass)
+
+
+@kernel
+def highest_com(body: Body, leg: int, com: Vec, yaw: float, normal: Vec, wheel: Vec) -> float:
+    """For a base parallel to the plane with this normal. A leg is never asked to be less than half as tall."""
+    arm = yawed(vec(body.hip[leg]), yaw)
+    away = yawed(wheel - com - arm, -yaw)
+    in_plane = sqrt(max(body.longest**2 - away.x**2, 0.0)) + body.radius
+    tall = sqrt(max(in_plane**2 + body.offset[leg] ** 2 - away.y**2, (0.5 * body.leg_length + body.radius) ** 2))
+    return wheel.z + tall - arm.z - rise(normal, arm)
