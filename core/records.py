@@ -138,6 +138,7 @@ SCHEDULE = message(
     height=(),  # of the COM over the terrain
     longest_stance=(),  # that a foothold is placed for
     default=(4, 2),  # r_def from the COM, heading frame
+    searching=("i8", 4),  # 1: the leg has ended a swing but not yet felt the ground
     swings=("i8", 4),  # how many of the entries below each leg uses; the first may be under way
     lift_off=(4, MAX_SWINGS),
     touch_down=(4, MAX_SWINGS),

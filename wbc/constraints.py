@@ -6,6 +6,7 @@ from ..core.contact import Wheel, contact_point, moved_by, rolling_column, rolli
 from ..core.dynamics import Terms
 from ..core.jit import kernel
 from ..core.records import GRAVITY, Record
+from ..core.schedule import next_lift_off
 from ..core.vectors import clamp, cross, limit, put
 from .problem import Limits
 
@@ -36,11 +37,12 @@ def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel) -
 
 
 @kernel
-def normal_force_limits(p: Record, problem: Record, state: Record, leg: int, until_lift_off: float) -> None:
+def normal_force_limits(p: Record, problem: Record, state: Record, schedule: Record, leg: int) -> None:
     """For the latest contact: a wheel only probes until it is felt to touch, and unloads before it lifts."""
-    weight = state.mass * GRAVITY
+    weight, until_lift_off = state.mass * GRAVITY, next_lift_off(schedule, leg, state.time) - state.time
+    least = 0.35 * p.probing_force if schedule.searching[leg] and not state.contact[leg] else p.min_force
     most = min(3.0 if state.contact[leg] else p.probing_force, 0.2 + until_lift_off / UNLOADING)
-    problem.normal_force[problem.contacts - 1, 0] = p.min_force * weight
+    problem.normal_force[problem.contacts - 1, 0] = min(least, 0.5 * most) * weight
     problem.normal_force[problem.contacts - 1, 1] = most * weight
 
 

@@ -14,7 +14,7 @@ from ..core.parameters import PARAMS
 from ..core.records import BASE_PLAN, COMMAND, GRAVITY, SCHEDULE, STATE, TICK, WHEEL_PLAN
 from ..core.records import Array, Mode, Record, Status, blank, fields
 from ..core.robot import Robot, link_poses
-from ..core.schedule import next_lift_off, swing_at
+from ..core.schedule import swing_at
 from ..core.stage import Stage
 from ..core.vectors import clamp, dot, vec
 from .cascade import Cascade
@@ -185,7 +185,7 @@ def pose_problem(
         wheel_task(p, problem, state, terms, wheel, wheel_reference(state, schedule, wheel_plans[leg], leg), stance)
         if stance:
             rolling_constraint(p, problem, terms, wheel)
-            normal_force_limits(p, problem, state, leg, next_lift_off(schedule, leg, state.time) - state.time)
+            normal_force_limits(p, problem, state, schedule, leg)
         else:
             spin_task(problem, terms, wheel, spin)
         # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.

@@ -33,6 +33,8 @@ def com_task(p: Record, problem: Record, state: Record, terms: Terms, reference:
     """The first three rows of the dynamics are mass times (COM acceleration - gravity), in B."""
     position, velocity, acceleration = reference
     wanted = acceleration + p.com_kp * (position - vec(state.com)) + p.com_kd * (velocity - vec(state.com_velocity))
+    # What friction could never give is not traded against the other tasks.
+    wanted = limit(wanted - wanted.z * UP, p.friction * GRAVITY) + wanted.z * UP
     target = wanted + GRAVITY * UP - 1.0 / state.mass * rotate(state.rotation, vec(terms.h))
     for axis in range(3):
         weight = p.weight_height if axis == 2 else 1.0

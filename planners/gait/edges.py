@@ -3,6 +3,7 @@
 from ...core.jit import kernel
 from ...core.records import Record
 from ...core.vectors import clamp
+from .steps import hurry
 
 CONFIRM = 0.009  # s that a wheel must stay blocked
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
@@ -22,18 +23,11 @@ def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing
         if not memory.lifted[leg]:
             memory.climb[leg] = now + 1.0
             for other in range(4):
-                if memory.lifted[other] and not schedule.climbing[other, 0]:
-                    _hurry(schedule, other, now)
+                if memory.lifted[other]:
+                    hurry(schedule, other, now, HURRY)
         elif not schedule.climbing[leg, 0]:  # it met the edge in mid-swing: go higher from here
             schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - 0.1 * swing, now + 0.9 * swing
             _make_climb(p, schedule, leg)
-
-
-@kernel
-def _hurry(schedule: Record, leg: int, now: float) -> None:
-    if schedule.touch_down[leg, 0] > now + HURRY:
-        schedule.touch_down[leg, 0] = now + HURRY
-        schedule.lift_off[leg, 0] = min(schedule.lift_off[leg, 0], now - HURRY)
 
 
 @kernel

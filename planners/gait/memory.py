@@ -15,13 +15,13 @@ MEMORY = fields(
     begun=("i8", 4),  # swings that each leg has begun since
     lifted=("i8", 4),  # 1: the leg's first scheduled swing is under way
     landed=4,  # when each leg last touched down
-    searching=("i8", 4),  # 1: it has not felt the ground since
     drift=3,  # of x, y and yaw from where the twist should have led, heading frame
     calm_for=(),  # s of zero twist
     width=(),
     blocked_for=4,  # s
     climb=4,  # until when each leg's swings are to clear an edge
     climbing_until=(),
+    pushed_until=(),
 )
 
 

@@ -7,7 +7,7 @@ from ...core.parameters import PARAMS
 from ...core.records import INTENT, SCHEDULE, STATE, Mode, Record, blank
 from ...core.robot import Robot
 from ...core.stage import Stage
-from ...core.vectors import ZERO, clamp, dot, norm, vec
+from ...core.vectors import ZERO, clamp, dot, norm, vec, yawed
 from .edges import climb_edges, note_edges
 from .memory import MEMORY, Geometry, geometry_of
 from .steps import NOTICE, all_down_at, follow_contacts, needed_steps, periodic_steps
@@ -56,7 +56,10 @@ def plan(
     follow_contacts(memory, state, schedule)
     if intent.gait.stride > 0.0:
         note_edges(p, memory, state, schedule, reflex.swing * reflex.stride, dt)
-    climbing = now < memory.climbing_until and intent.gait.stride > 0.0
+    excess = yawed(vec(state.com_velocity), -state.euler[0]).y - schedule.twist[1]
+    if abs(excess) > p.push_speed * (1.0 if _is_balanced(memory.gait) else 2.0):  # the others sway
+        memory.pushed_until = now + 0.1
+    climbing, pushed = now < memory.climbing_until, now < memory.pushed_until
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
     if climbing:
         goal = min(1.0, p.climb_speed / max(abs(goal.x), 1e-9)) * goal
@@ -70,7 +73,7 @@ def plan(
         _switch(memory, state, schedule, drive)
     elif abs(bearable.y - twist.y) + abs(bearable.z - twist.z) < 0.02 or memory.gait.stride == 0.0:
         schedule.gait_index = intent.gait_index
-        standing_in = climbing or (memory.calm_for > RESTING_AFTER and intent.gait.stride > 0.0)
+        standing_in = (climbing or pushed or memory.calm_for > RESTING_AFTER) and intent.gait.stride > 0.0
         _switch(memory, state, schedule, reflex if standing_in and not intent.gait.automatic else intent.gait)
 
     gait = memory.gait
@@ -97,9 +100,10 @@ def plan(
 def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
     """Stand still, with no history."""
     _adopt(memory.gait, drive)
-    memory.calm_for, memory.width, memory.climbing_until = 2.0 * RESTING_AFTER, 1.0, now - 1.0
+    memory.calm_for, memory.width = 2.0 * RESTING_AFTER, 1.0
+    memory.climbing_until = memory.pushed_until = now - 1.0
     for leg in range(4):
-        schedule.swings[leg] = memory.lifted[leg] = 0
+        schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
         memory.landed[leg] = memory.climb[leg] = schedule.lift_off[leg, 0] = now - 1.0
         memory.blocked_for[leg] = 0.0
     for axis in range(3):
@@ -116,7 +120,7 @@ def _switch(memory: Record, state: Record, schedule: Record, gait: Record) -> No
     _adopt(memory.gait, gait)
     if same:
         return
-    balanced = gait.lift[0] == gait.lift[3] and gait.lift[1] == gait.lift[2]  # diagonals pass under the COM
+    balanced = _is_balanced(gait)
     lead = NOTICE if balanced else LEAD * gait.stride
     memory.cycle = max(all_down_at(memory, state, schedule), state.time) + lead
     # Of two diagonal pairs, the one that has stood longer goes first.
@@ -126,6 +130,12 @@ def _switch(memory: Record, state: Record, schedule: Record, gait: Record) -> No
     for leg in range(4):
         memory.begun[leg] = swap and gait.lift[leg] != gait.lift[second]
     memory.cycle -= gait.lift[second] * gait.stride if swap else 0.0
+
+
+@kernel
+def _is_balanced(gait: Record) -> bool:
+    """Whether it stands on diagonals, which pass under the COM."""
+    return gait.lift[0] == gait.lift[3] and gait.lift[1] == gait.lift[2]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.records import GRAVITY, MAX_SWINGS, Record
-from ...core.vectors import vec, yawed
+from ...core.vectors import clamp, vec, yawed
 from ..path import default_offset
 
 NEVER = 1e6  # s
@@ -26,9 +26,9 @@ def follow_contacts(memory: Record, state: Record, schedule: Record) -> None:
             memory.begun[leg] += 1
         early = state.contact[leg] and not state.blocked[leg] and now > lift_off + EARLY * (touch_down - lift_off)
         if memory.lifted[leg] and (now >= touch_down or early):
-            memory.lifted[leg], memory.landed[leg], memory.searching[leg] = 0, now, 1
+            memory.lifted[leg], memory.landed[leg], schedule.searching[leg] = 0, now, 1
         if state.contact[leg] or now > memory.landed[leg] + LATE:
-            memory.searching[leg] = 0
+            schedule.searching[leg] = 0
         schedule.swings[leg] = memory.lifted[leg]
 
 
@@ -40,8 +40,17 @@ def all_down_at(memory: Record, state: Record, schedule: Record) -> float:
         if memory.lifted[leg]:
             time = max(time, schedule.touch_down[leg, 0])
         else:
-            time = max(time, state.time if memory.searching[leg] else memory.landed[leg])
+            time = max(time, state.time if schedule.searching[leg] else memory.landed[leg])
     return time
+
+
+@kernel
+def hurry(schedule: Record, leg: int, now: float, within: float) -> None:
+    """End a swing that is under way sooner, and keep it lower."""
+    lift_off, touch_down = schedule.lift_off[leg, 0], schedule.touch_down[leg, 0]
+    if touch_down > now + within and not schedule.climbing[leg, 0]:
+        schedule.swing_height[leg, 0] *= (now + within - lift_off) / (touch_down - lift_off)
+        schedule.touch_down[leg, 0] = now + within
 
 
 @kernel
@@ -65,7 +74,7 @@ def periodic_steps(memory: Record, state: Record, schedule: Record, height: floa
             if planned <= lift_off + 1e-9 and memory.begun[other] > 0:
                 if memory.lifted[other]:
                     delay = max(delay, schedule.touch_down[other, 0] + 1e-3 - lift_off)
-                elif gait.swing < 0.5 and memory.searching[other]:
+                elif gait.swing < 0.5 and schedule.searching[other]:
                     delay = max(delay, now + 0.5 * NOTICE - lift_off)
     memory.cycle += delay
     for leg in range(4):
@@ -83,6 +92,15 @@ def needed_steps(p: Record, memory: Record, state: Record, schedule: Record, hei
     gait, now = memory.gait, state.time
     duration = gait.swing * gait.stride
     overlap = max(0.5 - gait.swing, 0.02) * gait.stride
+    free = all_down_at(memory, state, schedule)
+    if now < memory.pushed_until:  # quick, low steps, before the stance legs run out of reach
+        speed = abs(yawed(vec(state.com_velocity), -state.euler[0]).y)
+        haste = clamp(p.push_travel / (speed * duration + 1e-9), p.max_haste, 1.0)
+        duration, overlap, height, free = haste * duration, 0.002, haste * height, now
+        for leg in range(4):
+            if memory.lifted[leg]:
+                hurry(schedule, leg, now, max(schedule.lift_off[leg, 0] + duration - now, 0.6 * duration))
+                free = max(free, schedule.touch_down[leg, 0])
     due, lasts = np.zeros(4), np.zeros(4)
     for leg in range(4):
         sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
@@ -93,7 +111,7 @@ def needed_steps(p: Record, memory: Record, state: Record, schedule: Record, hei
             due[leg] = now + _time_left(p, memory, state, schedule, leg, sideways)
     schedule.longest_stance = max(min(lasts[0], lasts[2]), duration + 2.0 * overlap)
 
-    free = all_down_at(memory, state, schedule) + overlap
+    free += overlap
     for _ in range(2 * MAX_SWINGS):
         first = 0
         for leg in range(4):
@@ -123,7 +141,7 @@ def _time_left(p: Record, memory: Record, state: Record, schedule: Record, leg: 
     room = 1.0 - (error.x / p.reach_along) ** 2
     if state.time < memory.climb[leg]:  # the wheel that has lagged most goes first
         return -10.0 - abs(error.x)
-    if abs(excess) > p.push_speed or room <= 0.0:  # the pair that has stood longer goes first
+    if state.time < memory.pushed_until or room <= 0.0:  # the pair that has stood longer goes first
         return max(-2.0, memory.landed[leg] - state.time) - abs(error.y - excess * sqrt(schedule.height / GRAVITY))
     across = p.reach_across * sqrt(room)
     ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
