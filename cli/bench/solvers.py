@@ -86,7 +86,7 @@ def _compare(stage: str, steps: list[Step], estimator: list[Step]) -> dict[str, 
 
 
 def _growth(stage: str, steps: list[Step]) -> dict[str, Any]:
-    """The same problems with the configured samples, and with as near ten times as many as the stage holds."""
+    """The same problems with the configured samples, and with ten times as many if the stage holds them."""
     key, power = DENSITY[stage]
     values, samples = [float(steps[0].inputs[0][stage][key])] * 2, [_samples(steps)] * 2
     for _ in range(4):  # short segments have a least number of samples, so one guess falls short

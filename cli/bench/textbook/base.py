@@ -21,7 +21,7 @@ class BaseProblem:
         self._problem, self._iterations, n = problem, int(p["max_iterations"]), problem["samples"]
         knots, segments = problem["knots"], problem["segment"][:n]
         self._supported = np.flatnonzero(problem["edges"][:n])
-        self._flights = np.flatnonzero(problem["flight"][: problem["segments"]])
+        self._flights = np.flatnonzero(problem["flight"][: problem["segments"]]).tolist()
         # Four samples pin down a flight's cubic accelerations.
         self._flying = np.array([k for i in self._flights for k in np.flatnonzero(segments == i)[:4]], int)
         splines = [Quintic(knots[i], knots[i + 1], 6) for i in range(problem["segments"])]
@@ -44,7 +44,7 @@ class BaseProblem:
         equalities = {"initial state": constraint(chain.start_of(0)[:2], problem["initial"])}
         if jumps := [chain.start_of(i) - chain.end_of(i - 1) for i in range(1, len(chain.splines))]:
             equalities["spline continuity"] = constraint(np.array(jumps)[:, :2], 0.0)
-        if len(self._flights):
+        if self._flights:
             equalities["ballistic flight"] = stack(map(self._ballistic_flight, self._flights))
         return Program(costs, equalities, {})
 

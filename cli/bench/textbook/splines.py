@@ -23,7 +23,7 @@ class Quintic:
     def matrices(self, times: Array) -> Array:
         duration, k = self.end - self.start, np.arange(5, -1, -1)
         s = (times[:, None] - self.start) / duration
-        factors = 1, k / duration, k * (k - 1) / duration**2
+        factors = np.ones(6), k / duration, k * (k - 1) / duration**2
         eta = np.stack([factor * s ** np.maximum(k - d, 0) for d, factor in enumerate(factors)], axis=1)
         blocks = np.einsum("tdk,ij->tdijk", eta, np.eye(self.coordinates))
         return blocks.reshape(len(times), 3, self.coordinates, self.size)

@@ -66,18 +66,18 @@ class WheelProblem:
         return cost(self._in_box[self._in_contact, 0], self._default[self._in_contact, 0], weight)
 
     def _foothold_projection(self) -> Cost:
-        falling = np.flatnonzero(self._kinds == FALLING)
+        falling = np.flatnonzero(self._kinds == FALLING).tolist()
         rows = np.array([self.chain.end_of(i)[0, :2] for i in falling])
         return cost(rows, self._problem["target"][falling, :2], self._p["weight_foothold"])
 
     def _swing_height(self) -> Cost:
-        rising = np.flatnonzero(self._kinds == RISING)
+        rising = np.flatnonzero(self._kinds == RISING).tolist()
         rows = np.array([self.chain.end_of(i)[0, 2] for i in rising])
         return cost(rows, self._problem["target"][rising, 0], self._p["weight_swing_height"])
 
     def _swing_midpoint(self) -> Cost:
         """top = (1 - share) lift-off + share touch-down. A swing under way has its lift-off behind it."""
-        chain, rising = self.chain, np.flatnonzero(self._kinds == RISING)
+        chain, rising = self.chain, np.flatnonzero(self._kinds == RISING).tolist()
         rows, targets = np.zeros((len(rising), 3, chain.size)), np.zeros((len(rising), 3))
         for k, i in enumerate(rising):
             share = self._problem["target"][i, 1]

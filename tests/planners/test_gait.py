@@ -1,0 +1,146 @@
+"""The gait scheduler alone, over an ideal robot that does exactly as it is told."""
+
+import numpy as np
+import pytest
+from support.recorded import default_config, steps
+
+from rollwalk.cli.bench.recording import copy
+from rollwalk.core.records import Mode
+from rollwalk.planners import GaitScheduler
+
+DT = 0.005  # s
+PERIODIC = ("walk", "pace", "trot", "running_trot")
+
+
+class Ideal:
+    def __init__(self, gait):
+        self.config = default_config()
+        self.params, self.intent, self.state, *self.plans = map(copy, steps("drive", "gait")[0].inputs)
+        self.stage = GaitScheduler(self.config.robot)
+        self.schedule, self.p = self.stage.output, self.params["gait"]
+        self.state["euler"] = self.state["blocked"] = self.state["com"] = 0
+        self.astray = np.zeros((4, 2))  # each wheel from its default
+        self.choose(gait)
+
+    def choose(self, gait):
+        self.intent["gait"] = self.gait = self.config.gaits[gait].record(self.config.robot.leg_length)
+        self.intent["gait_index"] = list(self.config.gaits).index(gait)
+
+    def run(self, seconds, twist=None, fresh_plans=5):
+        """Twists in force, and which legs are in the air. Without `twist`, the last one is left to lapse."""
+        state, schedule, twists, in_air = self.state, self.schedule, [], []
+        for _ in range(round(seconds / DT)):
+            now = state["time"] = state["time"] + DT
+            if twist is not None:
+                self.intent["twist"], self.intent["twist_until"] = twist, now + 0.5
+            for plan in self.plans[:fresh_plans]:
+                plan["start"] = now
+            state["velocity"] = state["com_velocity"] = (*schedule["twist"][:2], 0)
+            state["omega"][2], state["contact"] = schedule["twist"][2], ~self._in_air()
+            state["wheel_position"][:, :2] = schedule["default"] - schedule["lean"] + self.astray
+            self.stage.step(self.params, self.intent, state, *self.plans)
+            twists.append(schedule["twist"].copy())
+            in_air.append(self._in_air())
+        return np.array(twists), np.array(in_air)
+
+    def _in_air(self):
+        schedule, now = self.schedule, self.state["time"]
+        under_way = (schedule["lift_off"][:, 0] <= now) & (now < schedule["touch_down"][:, 0])
+        return under_way & (schedule["swings"] > 0)
+
+
+@pytest.mark.parametrize("name", PERIODIC)
+def test_the_legs_follow_the_gaits_data(name):
+    robot = Ideal(name)
+    gait, stride = robot.gait, robot.gait["stride"]
+    robot.run(2 * stride, (0.5, 0, 0))
+    in_air = robot.run(4 * stride, (0.5, 0, 0))[1]
+    assert robot.schedule["horizon"] == robot.config.gaits[name].horizon
+    assert in_air.mean(axis=0) == pytest.approx(gait["swing"], abs=0.02)
+    lifts = [DT * np.flatnonzero(np.diff(leg.astype(int)) == 1) for leg in in_air.T]
+    for leg, times in enumerate(lifts):
+        assert np.diff(times) == pytest.approx(stride, abs=1.5 * DT)
+        phase = (times[0] - lifts[0][0]) / stride - (gait["lift"][leg] - gait["lift"][0])
+        assert phase == pytest.approx(round(phase), abs=0.02)
+    assert in_air.all(axis=1).any() == (name == "running_trot")
+
+
+@pytest.mark.parametrize("name", PERIODIC)
+def test_a_schedule_foretells_the_swings_over_its_horizon(name):
+    robot = Ideal(name)
+    robot.run(2.0, (0.5, 0, 0))
+    told, start = copy(robot.schedule), robot.state["time"]
+    in_air = robot.run(told["horizon"], (0.5, 0, 0))[1]
+    times = start + DT * np.arange(1, len(in_air) + 1)[:, None, None]
+    used = np.arange(told["lift_off"].shape[1]) < told["swings"][:, None]
+    foretold = np.any(used & (told["lift_off"] <= times) & (times < told["touch_down"]), axis=2)
+    assert np.mean(foretold != in_air) < 0.01
+
+
+def test_a_twist_is_ramped_reached_and_lapses():
+    robot, asked = Ideal("trot"), (1.0, -0.2, 0.4)
+    twists = np.vstack([robot.run(2.0, asked)[0], robot.run(2.5)[0]])
+    rates = robot.p["max_acceleration"], robot.p["max_acceleration"] / 2, robot.p["max_yaw_acceleration"]
+    assert np.abs(np.diff(twists, axis=0)).max(axis=0) / DT == pytest.approx(rates, rel=0.01)
+    assert twists[round(2.45 / DT)] == pytest.approx(asked)
+    assert twists[round(2.6 / DT), 0] < 0.9
+    assert not twists[-1].any()
+    assert not robot.run(1.0)[1].any()
+    assert robot.schedule["at_rest"]
+
+
+@pytest.mark.parametrize("name", ["drive", *PERIODIC])
+def test_no_twist_passes_the_motors_or_the_limits(name):
+    robot = Ideal(name)
+    p, model = robot.p, robot.config.robot
+    asked = (0, 0, 50), (50, 0, 50), (-50, 50, -50), (50, -50, 0)
+    vx, vy, wz = np.vstack([robot.run(2.5, twist)[0] for twist in asked]).T
+    assert 2.0 < np.abs(vx).max() <= min(p["max_speed"], model.velocity[3::4].min() * model.wheel_radius)
+    assert np.abs(wz).max() <= p["max_yaw_rate"]
+    assert np.abs(vx * wz).max() <= 1.25 * p["max_acceleration"]
+    stance = robot.gait["stride"] * (1 - robot.gait["swing"])
+    assert np.abs(vy).max() * stance <= p["max_travel"] + 1e-9
+    assert (vy.any(), wz.any()) == (name != "drive",) * 2
+
+
+def test_auto_steps_only_when_it_must():
+    robot = Ideal("auto")
+    assert not robot.run(2.0, (1.0, 0, 0))[1].any()
+    robot.astray[0, 1] = 2 * robot.p["reach_across"]
+    assert robot.run(0.2, (1.0, 0, 0))[1].any(axis=0).tolist() == [True, False, False, True]
+
+
+@pytest.mark.parametrize("fresh_plans", [0, 4])
+def test_a_stale_plan_brakes_on_four_wheels_until_plans_return(fresh_plans):
+    robot = Ideal("trot")
+    robot.run(1.5, (1.0, 0, 0))
+    twists, in_air = robot.run(1.5, (1.0, 0, 0), fresh_plans)
+    assert not twists[-1].any()
+    assert not in_air[round((robot.p["stale_plan"] + robot.gait["stride"] / 2) / DT) :].any()
+    twists, in_air = robot.run(1.5, (1.0, 0, 0))
+    assert twists[-1, 0] == 1.0
+    assert in_air.any(axis=0).all()
+
+
+@pytest.mark.parametrize(("first", "second"), [("walk", "pace"), ("pace", "running_trot"), ("trot", "walk")])
+def test_a_switch_cuts_no_swing_short(first, second):
+    robot = Ideal(first)
+    before, shortest = robot.run(1.7, (1.0, 0, 0))[1], robot.gait["swing"] * robot.gait["stride"]
+    robot.choose(second)
+    in_air = np.vstack([before, robot.run(3.0, (1.0, 0, 0))[1]])
+    assert robot.schedule["gait_index"] == robot.intent["gait_index"]
+    for leg in in_air.T:
+        changes = DT * np.flatnonzero(np.diff(leg))
+        swings = np.diff(changes)[::2]
+        assert swings.min() > min(shortest, robot.gait["swing"] * robot.gait["stride"]) - 2 * DT
+
+
+def test_lowering_brakes_and_other_modes_do_not_plan():
+    robot = Ideal("trot")
+    robot.run(1.0, (1.0, 0, 0))
+    robot.intent["mode"] = Mode.LOWERING
+    assert not robot.run(2.5, (1.0, 0, 0))[0][-1].any()
+    assert robot.schedule["at_rest"]
+    robot.intent["mode"] = Mode.STOPPED
+    assert not robot.run(0.1, (1.0, 0, 0))[1].any()
+    assert not robot.schedule["moving"]
