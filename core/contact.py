@@ -54,7 +54,9 @@ def wheel_on(terms: Terms, leg: int, normal: Vec) -> Wheel:
     down = unit(dot(normal, axle) * axle - normal)
     velocity = v + cross(omega, centre)
     drift = dv + cross(omega_drift, centre) + cross(omega, velocity)
-    return Wheel(leg, terms.wheel_radius, centre, axle, normal, down, heading, omega, velocity, omega_drift, drift)
+    return Wheel(
+        leg, terms.wheel_radius, centre, axle, normal, down, heading, omega, velocity, omega_drift, drift
+    )
 
 
 @kernel

@@ -14,7 +14,9 @@ def stable_damping(robot: Robot) -> Array:
         axis, body = robot.axis[joint], joint + 1
         inertia[joint] = axis @ robot.body_inertia[body] @ axis
         inertia[joint] += robot.body_mass[body] * np.sum(np.cross(axis, robot.body_com[body]) ** 2)
-    inertia[2::4] += robot.body_mass[4::4] * np.sum(np.cross(robot.axis[2::4], robot.origin[3::4]) ** 2, axis=1)
+    inertia[2::4] += robot.body_mass[4::4] * np.sum(
+        np.cross(robot.axis[2::4], robot.origin[3::4]) ** 2, axis=1
+    )
     inertia[0::4] = inertia[1::4] = np.maximum(inertia[1::4], 0.5 * inertia[2::4])
     return 0.6 * inertia / TICK
 

@@ -41,14 +41,25 @@ class Dynamics:
         model.addJoint(0, pin.JointModelFreeFlyer(), pin.SE3.Identity(), "base")
         for j in range(16):
             joint = pin.JointModelRevoluteUnaligned(robot.axis[j].copy())
-            model.addJoint(j + 1 if j % 4 else 1, joint, pin.SE3(np.eye(3), robot.origin[j].copy()), f"joint_{j}")
+            model.addJoint(
+                j + 1 if j % 4 else 1, joint, pin.SE3(np.eye(3), robot.origin[j].copy()), f"joint_{j}"
+            )
         for body in range(17):
-            inertia = pin.Inertia(robot.body_mass[body], robot.body_com[body].copy(), robot.body_inertia[body].copy())
+            inertia = pin.Inertia(
+                robot.body_mass[body], robot.body_com[body].copy(), robot.body_inertia[body].copy()
+            )
             model.appendBodyToJoint(body + 1, inertia, pin.SE3.Identity())
         self._data = data = model.createData()
         centres = tuple(data.oMi[5 + 4 * leg].translation for leg in range(4))
         self.terms = Terms(
-            pin.neutral(model), np.zeros(NV), data.M.T, data.nle, data.J.T, data.dJ.T, centres, robot.wheel_radius
+            pin.neutral(model),
+            np.zeros(NV),
+            data.M.T,
+            data.nle,
+            data.J.T,
+            data.dJ.T,
+            centres,
+            robot.wheel_radius,
         )
 
     def update(self, payload: Array) -> None:
@@ -81,7 +92,12 @@ def _set_quaternion(xyzw: Array, r: Array) -> None:
             i = axis
     j, k, trace = (i + 1) % 3, (i + 2) % 3, r[0, 0] + r[1, 1] + r[2, 2]
     if trace > 0.0:
-        xyzw[0], xyzw[1], xyzw[2], xyzw[3] = r[2, 1] - r[1, 2], r[0, 2] - r[2, 0], r[1, 0] - r[0, 1], 1.0 + trace
+        xyzw[0], xyzw[1], xyzw[2], xyzw[3] = (
+            r[2, 1] - r[1, 2],
+            r[0, 2] - r[2, 0],
+            r[1, 0] - r[0, 1],
+            1.0 + trace,
+        )
     else:
         xyzw[i], xyzw[j], xyzw[k] = 1.0 + 2.0 * r[i, i] - trace, r[j, i] + r[i, j], r[k, i] + r[i, k]
         xyzw[3] = r[k, j] - r[j, k]

@@ -6,17 +6,17 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.extending import register_jitable
-
-from . import records
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,9 +40,7 @@ def compiled(function: F, *examples: Any) -> F:
 @cache
 def _dispatcher(function: Callable[..., Any]) -> Any:
     # Numba checks only the file that defines a function, so its callees' files name the folder.
-    digest = hashlib.sha256()
-    for name in sorted(_imports(function.__module__, {records.__name__})):
-        digest.update(Path(sys.modules[name].__file__ or "").read_bytes())
+    digest = hashlib.sha256(b"".join(_sources(function.__module__, {}).values()))
     root = cache_root()
     if root is None:
         return numba.njit(function, **_OPTIONS)
@@ -53,20 +51,22 @@ def _dispatcher(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = theirs
 
 
-def _imports(module: str, found: set[str]) -> set[str]:
-    found.add(module)
-    for value in vars(sys.modules[module]).values():
-        name = getattr(value, "__module__", None)
-        if isinstance(name, str) and name.startswith("rollwalk.") and name not in found:
-            _imports(name, found)
+def _sources(name: str, found: dict[str, bytes]) -> dict[str, bytes]:
+    """The text of a module, and of every one that it reaches by relative imports."""
+    module = sys.modules[name]
+    found[name] = source = Path(module.__file__ or "").read_bytes()
+    for relative in re.findall(rb"^from (\.[\w.]*) import", source, re.MULTILINE):
+        if (imported := resolve_name(relative.decode(), module.__package__)) not in found:
+            _sources(imported, found)
     return found
 
 
 @cache
 def cache_root() -> Path | None:
-    """The first usual cache folder that this user owns and can write to."""
+    """The first that this user can write to of: a folder chosen for caches, the install, home, the temporary one."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    chosen = (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("CACHE_DIRECTORY"), home)
+    beside = str(Path(__file__).with_name("__pycache__"))
+    chosen = (os.environ.get("NUMBA_CACHE_DIR"), os.environ.get("CACHE_DIRECTORY"), beside, home)
     candidates = [Path(folder, "rollwalk") for folder in chosen if folder and folder[0] != "~"]
     for folder in (*candidates, Path(tempfile.gettempdir(), f"rollwalk-kernels-{os.geteuid()}")):
         try:

@@ -70,7 +70,7 @@ def blank(dtype: np.dtype) -> Record:
 
 def raw(record: Record) -> Array:
     """The bytes of a record made by `blank`, as a writable view."""
-    return record.base.view(np.uint8)
+    return np.ndarray(record.base.nbytes, np.uint8, record.base)
 
 
 SENSORS = message(q=16, qd=16, tau=16, gyro=3, accel=3)

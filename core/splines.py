@@ -37,7 +37,9 @@ def quintic(coefficients: Array, first: int, s: float, duration: float) -> Motio
 
 
 @kernel
-def rolling(k: int, start: float, duration: float, s: float, omega: float) -> tuple[complex, complex, complex]:
+def rolling(
+    k: int, start: float, duration: float, s: float, omega: float
+) -> tuple[complex, complex, complex]:
     """Displacement, velocity and acceleration, as x + iy, that a unit alpha_k gives.
 
     The closed form of the integral divides by powers of omega. Its series does not, and always converges.
@@ -52,7 +54,11 @@ def rolling(k: int, start: float, duration: float, s: float, omega: float) -> tu
     power, slope = (1.0, 0.0) if k == 0 else (s, 1.0) if k == 1 else (s * s, 2.0 * s)
     first = complex(cos(omega * start), sin(omega * start))
     heading = first * complex(cos(turn), sin(turn))
-    return first * integral * power * s * duration, heading * power, heading * complex(slope / duration, omega * power)
+    return (
+        first * integral * power * s * duration,
+        heading * power,
+        heading * complex(slope / duration, omega * power),
+    )
 
 
 @kernel

@@ -16,16 +16,14 @@ class Vec(NamedTuple):
     y: float
     z: float
 
-    __array_ufunc__ = None  # so that a NumPy scalar times a Vec is a Vec
+    def __add__(self, other: "Vec") -> "Vec":  # type: ignore[override]
+        return Vec(self.x + other.x, self.y + other.y, self.z + other.z)
 
-    def __add__(a, b):  # type: ignore[no-untyped-def]
-        return Vec(a.x + b.x, a.y + b.y, a.z + b.z)
+    def __sub__(self, other: "Vec") -> "Vec":
+        return Vec(self.x - other.x, self.y - other.y, self.z - other.z)
 
-    def __sub__(a, b):  # type: ignore[no-untyped-def]
-        return Vec(a.x - b.x, a.y - b.y, a.z - b.z)
-
-    def __rmul__(a, k):  # type: ignore[no-untyped-def]
-        return Vec(k * a.x, k * a.y, k * a.z)
+    def __rmul__(self, scale: float) -> "Vec":  # type: ignore[override]
+        return Vec(scale * self.x, scale * self.y, scale * self.z)
 
 
 def _compile_operator(symbol: Callable[..., Any], body: Callable[..., Any]) -> None:
@@ -34,10 +32,11 @@ def _compile_operator(symbol: Callable[..., Any], body: Callable[..., Any]) -> N
 
 _compile_operator(operator.add, Vec.__add__)
 _compile_operator(operator.sub, Vec.__sub__)
-_compile_operator(operator.mul, lambda a, b: Vec(a * b.x, a * b.y, a * b.z))
+_compile_operator(operator.mul, lambda k, v: Vec(k * v.x, k * v.y, k * v.z))
+Vec.__array_ufunc__ = None  # type: ignore[attr-defined]  # so that a NumPy scalar times a Vec is a Vec
 
 ZERO = Vec(0.0, 0.0, 0.0)
-UP = Vec(0.0, 0.0, 1.0)
+FORWARD, LEFT, UP = AXES = Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), Vec(0.0, 0.0, 1.0)
 
 
 @kernel

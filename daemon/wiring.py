@@ -35,7 +35,14 @@ NODES = (
     Node("wbc", "wbc", WholeBodyController, ("params", "intent", "state", "schedule", *PLANS), "command"),
     Node("gait", "estimator", GaitScheduler, ("params", "intent", "state", *PLANS), "schedule", 2),
     *(
-        Node(f"wheel_{leg}", f"wheel_{leg}", partial(WheelPlanner, leg=i), ("params", "state", "schedule"), plan, 4)
+        Node(
+            f"wheel_{leg}",
+            f"wheel_{leg}",
+            partial(WheelPlanner, leg=i),
+            ("params", "state", "schedule"),
+            plan,
+            4,
+        )
         for i, (leg, plan) in enumerate(zip(LEGS, WHEEL_PLANS, strict=True))
     ),
     Node("base", "base", BasePlanner, ("params", "state", "schedule", *WHEEL_PLANS), "plan_base", 4, 1),

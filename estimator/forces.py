@@ -32,7 +32,9 @@ def observe_momentum(p: Record, memory: Record, terms: Terms, tau: Array) -> Non
 
 
 @kernel
-def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel: Wheel, swinging: bool) -> None:
+def observe_wheel(
+    p: Record, memory: Record, state: Record, terms: Terms, wheel: Wheel, swinging: bool
+) -> None:
     """The leg's three joints give the force on the wheel. What the wheel's own torque then leaves
     unexplained is friction in its drive if it is small and steady, and an edge if it is not."""
     leg, weight = wheel.leg, state.mass * GRAVITY
@@ -54,17 +56,23 @@ def observe_wheel(p: Record, memory: Record, state: Record, terms: Terms, wheel:
     memory.contact_for[leg] = memory.contact_for[leg] + memory.dt if state.contact[leg] else 0.0
 
     lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, with the joint's sign
-    unexplained = lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.friction[4 * leg + 3]
+    unexplained = (
+        lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.friction[4 * leg + 3]
+    )
     drag = memory.drag[leg] = -unexplained / lever
     # More drag than friction could be means that the ground pushes back at a slant.
     slant = (drag - clamp(drag, -0.03 * weight, 0.03 * weight)) / max(load, 0.15 * weight)
-    edge = memory.edge[leg] + memory.dt * p.edge_rate * (clamp(slant, -1.0, 1.0) - EDGE_LEAK * memory.edge[leg])
+    edge = memory.edge[leg] + memory.dt * p.edge_rate * (
+        clamp(slant, -1.0, 1.0) - EDGE_LEAK * memory.edge[leg]
+    )
     memory.edge[leg] = 0.0 if swinging or not state.contact[leg] else clamp(edge, -MAX_EDGE, MAX_EDGE)
     drag += load * memory.edge[leg]
     speed = dot(vec(state.velocity), wheel.heading)
     lost = speed - dot(leg_fixed_velocity(wheel), wheel.heading)
     forward = 1.0 if speed >= 0.0 else -1.0
-    state.blocked[leg] = forward * drag > p.blocked_force * weight and forward * lost > 0.5 * abs(speed) > 0.02
+    state.blocked[leg] = (
+        forward * drag > p.blocked_force * weight and forward * lost > 0.5 * abs(speed) > 0.02
+    )
     if not state.blocked[leg]:
         step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
         change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)

@@ -12,10 +12,24 @@ from ..core.contact import Wheel, contact_point, slip_velocity
 from ..core.jit import kernel
 from ..core.linalg import add_scaled, add_square, inner
 from ..core.records import GRAVITY, Array, Record
-from ..core.vectors import UP, Vec, clamp, cross, dot, norm, put, rise, rotate, turned, unit, unrotate, vec
+from ..core.vectors import (
+    FORWARD,
+    UP,
+    Vec,
+    clamp,
+    cross,
+    dot,
+    norm,
+    put,
+    rise,
+    rotate,
+    turned,
+    unit,
+    unrotate,
+    vec,
+)
 from .memory import ACCEL_BIAS, ATTITUDE, GYRO_BIAS, SLOPE, STATES, VELOCITY
 
-AXES = (Vec(1.0, 0.0, 0.0), Vec(0.0, 1.0, 0.0), UP)
 INITIAL_SIGMA = (0.03, 0.1, 0.005, 0.05, 0.05, 0.05)  # for each three states, in order
 GYRO_BIAS_WALK, ACCEL_BIAS_WALK = 2e-5, 1e-3  # per root second
 SLOPE_LENGTH = 0.3  # m of rolling over which a wheel's slope forgets itself
@@ -28,7 +42,7 @@ MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts 
 def start(memory: Record, rotation: Array, accel: Vec) -> None:
     """Level the base by gravity, with zero yaw."""
     up = unit(accel) if norm(accel) > 1.0 else UP
-    left = unit(cross(up, AXES[0] if abs(up.x) < 0.99 else UP))
+    left = unit(cross(up, FORWARD if abs(up.x) < 0.99 else UP))
     put(rotation[0], cross(left, up))
     put(rotation[1], left)
     put(rotation[2], up)

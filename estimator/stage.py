@@ -10,14 +10,17 @@ from ..core.parameters import PARAMS
 from ..core.records import COMMAND, GRAVITY, SENSORS, STATE, TICK, Array, Record, blank
 from ..core.robot import Robot
 from ..core.stage import Stage
-from ..core.vectors import UP, ZERO, Vec, clamp, dot, cross, norm, put, rotate, unrotate, vec
+from ..core.vectors import UP, ZERO, Vec, clamp, cross, dot, norm, put, rotate, unrotate, vec
 from .drives import learn_drives
 from .forces import observe_disturbance, observe_momentum, observe_payload, observe_wheel, wheel_wrench
 from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict, predict_slope, start
 from .memory import GYRO_BIAS, MEMORY, VELOCITY
 from .terrain import fit_terrain
 
-MAX_GAP = 0.25  # s between readings; after a longer gap, or a clock that jumps back, the estimate starts afresh
+MAX_GAP = (
+    0.25  # s between readings; after a longer gap, or a clock that jumps back, the estimate starts afresh
+)
+MAX_ASKEW = 0.1  # s
 MAX_READING = 1e6  # anything larger is corrupt
 SETTLING = 0.01  # s after touch-down before a wheel is trusted
 
@@ -35,7 +38,10 @@ class Estimator(Stage):
 
     def step(self, params: Record, sensors: Record, command: Record) -> None:
         p = params["estimator"]
-        if not -MAX_GAP < sensors["time"] - self.output["time"] < MAX_GAP or self.memory["askew_for"] > 0.05:
+        if (
+            not -MAX_GAP < sensors["time"] - self.output["time"] < MAX_GAP
+            or self.memory["askew_for"] > MAX_ASKEW
+        ):
             self.memory.base[0] = blank(MEMORY)
             self.output["valid"] = 0
         if self._propagate(p, sensors, self._imu_rotation, *self._own):
@@ -44,7 +50,13 @@ class Estimator(Stage):
 
 
 def propagate(
-    p: Record, sensors: Record, imu_rotation: Array, memory: Record, state: Record, terms: Terms, imu_in_base: Array
+    p: Record,
+    sensors: Record,
+    imu_rotation: Array,
+    memory: Record,
+    state: Record,
+    terms: Terms,
+    imu_in_base: Array,
 ) -> bool:
     """Carry the state forward on the IMU. False if the reading is corrupt or not new."""
     gyro, accel = rotate(imu_rotation, vec(sensors.gyro)), rotate(imu_rotation, vec(sensors.accel))
@@ -65,7 +77,10 @@ def propagate(
         state.euler[:] = state.payload[:] = state.friction[:] = state.rotor_inertia[:] = 0.0
     state.time = sensors.time
     memory.ticks += 1
-    omega, imu = rotate(state.rotation, gyro - vec(memory.gyro_bias)), rotate(state.rotation, vec(imu_in_base))
+    omega, imu = (
+        rotate(state.rotation, gyro - vec(memory.gyro_bias)),
+        rotate(state.rotation, vec(imu_in_base)),
+    )
     put(state.omega, omega)
     put(state.position, vec(memory.imu_position) - imu)
     put(state.velocity, vec(memory.imu_velocity) - cross(omega, imu))
@@ -76,7 +91,13 @@ def propagate(
 
 
 def update(
-    p: Record, sensors: Record, command: Record, memory: Record, state: Record, terms: Terms, imu_in_base: Array
+    p: Record,
+    sensors: Record,
+    command: Record,
+    memory: Record,
+    state: Record,
+    terms: Terms,
+    imu_in_base: Array,
 ) -> None:
     """Correct it with the wheels, and derive everything else."""
     rotation, position = state.rotation, vec(state.position)
@@ -100,7 +121,9 @@ def update(
             learn_drives(memory, state, leg, state.mass * dot(wheel.centre, wheel.centre))
         state.slipping[leg] = 0
         if memory.contact_for[leg] > SETTLING and not (swinging or state.blocked[leg]):
-            state.slipping[leg] = observe_rolling(p, memory, rotation, wheel, rotate(rotation, vec(imu_in_base)))
+            state.slipping[leg] = observe_rolling(
+                p, memory, rotation, wheel, rotate(rotation, vec(imu_in_base))
+            )
             if not state.slipping[leg]:
                 memory.unaided_for = 0.0
         put(state.wheel_centre[leg], position + wheel.centre)
@@ -115,12 +138,8 @@ def update(
     if walking and touching and not blocked:  # standing on its wheels, so nothing else takes its weight
         observe_payload(p, memory, state, terms, force, moment)
     observe_disturbance(p, memory, state, command)
-    _observe_standstill(memory, state, touching)
-    # An estimate that began in mid-fall is tilted by more than the filter can mend, so it must start afresh.
-    accel = vec(memory.accel)
-    calm = not walking and abs(norm(accel) - GRAVITY) < 0.5 and norm(vec(state.omega)) < 0.1
-    askew = calm and norm(cross(rotate(rotation, accel), UP)) > 0.05 * GRAVITY
-    memory.askew_for = memory.askew_for + memory.dt if askew else 0.0
+    _observe_standstill(memory, state, touching, walking)
+    memory.askew_for = memory.askew_for + memory.dt if not walking and _is_askew(memory, state) else 0.0
     put(state.com, position + rotate(rotation, com_in_base(terms)))
     put(state.com_velocity, com_velocity(terms, rotation))
     correct(memory, rotation)
@@ -130,15 +149,23 @@ def update(
 
 
 @kernel
-def _observe_standstill(memory: Record, state: Record, touching: int) -> None:
+def _observe_standstill(memory: Record, state: Record, touching: int, walking: bool) -> None:
     """A robot whose joints are still shows its gyro's bias; one long off its wheels is lying or hoisted."""
     still = inner(state.qd, state.qd) < 16 * 0.04**2 and norm(vec(state.omega)) < 0.04
     memory.still_for = memory.still_for + memory.dt if still else 0.0
-    if memory.still_for > 0.05:
+    if memory.still_for > 0.05 and not walking:  # a balancing robot sways
         rate = unrotate(state.rotation, vec(state.omega))
         observe_rest(memory, GYRO_BIAS, rate, 0.01)
     if not touching and (memory.still_for > 0.05 or memory.unaided_for > MAX_UNAIDED):
         observe_rest(memory, VELOCITY, -1.0 * vec(memory.imu_velocity), 0.05 if still else 0.5)
+
+
+@kernel
+def _is_askew(memory: Record, state: Record) -> bool:
+    """An estimate that began in mid-fall is tilted by more than the filter can mend, so it must start afresh."""
+    accel = vec(memory.accel)
+    calm = abs(norm(accel) - GRAVITY) < 0.5 and norm(vec(state.omega)) < 0.1
+    return calm and norm(cross(rotate(state.rotation, accel), UP)) > 0.05 * GRAVITY
 
 
 @kernel

@@ -15,7 +15,9 @@ def fit_terrain(p: Record, state: Record, stance: Array, edge: Array, dt: float,
         standing = state.contact[leg] and stance[leg]
         put(ground[leg], wheel if lying or standing or wheel.z < carried.z else carried)
         centre = centre + 0.25 * vec(ground[leg])
-        normals = normals + (1.0 if standing and abs(edge[leg]) < 0.1 else 0.01) * vec(state.contact_normal[leg])
+        normals = normals + (1.0 if standing and abs(edge[leg]) < 0.1 else 0.01) * vec(
+            state.contact_normal[leg]
+        )
     put(state.terrain_point, centre)
 
     # The plane along both diagonals misses all four corners by the same distance.
@@ -24,4 +26,7 @@ def fit_terrain(p: Record, state: Record, stance: Array, edge: Array, dt: float,
         fitted = UP
     share = min(1.0, dt / p.terrain_lag)
     put(state.terrain_normal, unit((1.0 - share) * vec(state.terrain_normal) + share * fitted))
-    put(state.ground_normal, unit((1.0 - 0.5 * share) * vec(state.ground_normal) + 0.5 * share * unit(normals)))
+    put(
+        state.ground_normal,
+        unit((1.0 - 0.5 * share) * vec(state.ground_normal) + 0.5 * share * unit(normals)),
+    )

@@ -13,7 +13,9 @@ STEPS = 16
 def twist_at(schedule: Record, t: float) -> Vec:
     """The reference twist `t` seconds on, as its ramp runs out."""
     rate, to_go = t * vec(schedule.ramp), vec(schedule.twist_to_go)
-    added = Vec(clamp(to_go.x, -rate.x, rate.x), clamp(to_go.y, -rate.y, rate.y), clamp(to_go.z, -rate.z, rate.z))
+    added = Vec(
+        clamp(to_go.x, -rate.x, rate.x), clamp(to_go.y, -rate.y, rate.y), clamp(to_go.z, -rate.z, rate.z)
+    )
     return vec(schedule.twist_ref) + added
 
 

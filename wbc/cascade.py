@@ -17,7 +17,7 @@ from ..core.jit import compiled, kernel
 from ..core.linalg import add_scaled, add_square, assign, cholesky, inner, solve, solve_lower, solve_upper
 from ..core.qp import TOLERANCE, UNBOUNDED, LeastDistance, least_distance, new_row, solve_qp
 from ..core.records import Array, Record, Status
-from ..core.vectors import Vec, cross, put, vec
+from ..core.vectors import AXES, cross, put, vec
 
 MAX_ROWS = 16 + 4 * 5 + 16
 # Where the motion tasks leave the torque free, this keeps it at its last value until the next priority moves it.
@@ -25,13 +25,13 @@ PROXIMAL = 1e-4
 
 
 class Work(NamedTuple):
-    response: Array  # (NV + 12, 17): du/dt, then lambda
-    factor: Array  # (17, 17): the motion tasks' Hessian, then its factor
-    rows: Array  # (MAX_ROWS, 17): the inequalities; the joint limits come last
-    bounds: Array  # (MAX_ROWS, 2)
-    free: Array  # (17,): the torques that serve the motion tasks if nothing limits them
-    tau: Array  # (17,)
-    squeeze: Array  # (6, 16): the torques of each unit internal force
+    response: Array  # du/dt, then lambda
+    factor: Array  # the motion tasks' Hessian, then its factor
+    rows: Array  # the inequalities; the joint limits come last
+    bounds: Array  # their lower and upper bounds
+    free: Array  # the torques that serve the motion tasks if nothing limits them
+    tau: Array
+    squeeze: Array  # the torques of each unit internal force
     qp: LeastDistance
 
 
@@ -39,8 +39,16 @@ class Cascade:
     """Solves the problem in `problem` and `mass_matrix`, leaving torques in `work.tau`."""
 
     def __init__(self, problem: Record, mass_matrix: Array) -> None:
-        shapes = (NV + 12, 17), (17, 17), (MAX_ROWS, 17), (MAX_ROWS, 2), 17, 17, (6, 16)
-        self.work = work = Work(*map(np.zeros, shapes), least_distance(MAX_ROWS, 16))  # type: ignore[call-arg]
+        self.work = work = Work(
+            response=np.zeros((NV + 12, 17)),
+            factor=np.zeros((17, 17)),
+            rows=np.zeros((MAX_ROWS, 17)),
+            bounds=np.zeros((MAX_ROWS, 2)),
+            free=np.zeros(17),
+            tau=np.zeros(17),
+            squeeze=np.zeros((6, 16)),
+            qp=least_distance(MAX_ROWS, 16),
+        )
         self._problem, self._mass_matrix = problem, mass_matrix
         self._motion_level = compiled(motion_level, problem, mass_matrix, work)
         self._force_level = compiled(force_level, problem, work, True)
@@ -192,7 +200,7 @@ def _internal_forces(problem: Record, basis: Array) -> tuple[int, int]:
         row = basis[found]
         row[:] = 0.0
         if k < 6:
-            axis = Vec(1.0 * (k % 3 == 0), 1.0 * (k % 3 == 1), 1.0 * (k % 3 == 2))
+            axis = AXES[k % 3]
             for i in range(problem.contacts):
                 put(row[3 * i :], axis if k < 3 else cross(axis, vec(problem.contact_point[i])))
         else:

@@ -50,7 +50,12 @@ def normal_force_limits(p: Record, problem: Record, state: Record, schedule: Rec
 def joint_limits(problem: Record, state: Record, limits: Limits) -> None:
     """Accelerations that keep each joint off its stops and under its speed, and each knee bent its own way."""
     for j in range(16):
-        q, qd, lower, upper = state.q[j], state.qd[j], limits.lower[j] + STOP_MARGIN, limits.upper[j] - STOP_MARGIN
+        q, qd, lower, upper = (
+            state.q[j],
+            state.qd[j],
+            limits.lower[j] + STOP_MARGIN,
+            limits.upper[j] - STOP_MARGIN,
+        )
         if j % 4 == 2:
             straight = limits.knee_straight[j // 4]
             below = straight + pi * floor((q - straight) / pi)

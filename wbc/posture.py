@@ -34,8 +34,13 @@ def move_joints(
             command.stance[leg] = 0
             if j % 4 == 3:  # roll so that the base stays where it is
                 command.q[j], command.kp[j], command.kd[j] = state.q[j], 0.0, limits.wheel_kd[leg]
-                command.qd[j] = state.qd[j] - dot(slip_velocity(wheel) - vec(state.velocity), wheel.heading) / dot(column, wheel.heading)
+                command.qd[j] = state.qd[j] - dot(
+                    slip_velocity(wheel) - vec(state.velocity), wheel.heading
+                ) / dot(column, wheel.heading)
             else:
                 travel = memory.goal[j] - memory.start[j]
-                command.q[j], command.qd[j] = memory.start[j] + share * travel, slope * travel / memory.duration
+                command.q[j], command.qd[j] = (
+                    memory.start[j] + share * travel,
+                    slope * travel / memory.duration,
+                )
                 command.kp[j], command.kd[j] = 0.8 * weight * limits.leg_length, kd[j]

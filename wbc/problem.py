@@ -49,5 +49,7 @@ class Limits(NamedTuple):
 def limits_of(robot: Robot, stable_kd: Array) -> Limits:
     # A wheel that slips at 1 m/s is braked with a sixth of the robot's weight.
     wheel_kd = np.minimum(stable_kd[3::4], 1.6 * robot.mass * robot.wheel_radius**2)
-    arrays = robot.lower, robot.upper, robot.effort, robot.velocity, robot.knee_straight, wheel_kd
-    return Limits(*(np.array(array, float) for array in arrays), float(robot.leg_length))  # type: ignore[call-arg]
+    lower, upper, effort, velocity = np.array([robot.lower, robot.upper, robot.effort, robot.velocity], float)
+    return Limits(
+        lower, upper, effort, velocity, np.array(robot.knee_straight), wheel_kd, float(robot.leg_length)
+    )

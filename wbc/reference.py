@@ -4,7 +4,7 @@ from ..core.euler import parallel_to
 from ..core.jit import kernel
 from ..core.records import Record
 from ..core.splines import Motion, base_motion, wheel_motion
-from ..core.vectors import UP, ZERO, Vec, dot, limit, rise, vec, yawed
+from ..core.vectors import FORWARD, LEFT, UP, ZERO, Vec, dot, limit, rise, vec, yawed
 
 MAX_PLAN_AGE = 0.3  # s
 
@@ -19,7 +19,7 @@ def base_reference(state: Record, schedule: Record, plan: Record) -> tuple[Motio
     if usable(plan, state.time):
         return base_motion(plan, state.time)
     yaw, com, centre = state.euler[0], vec(state.com), vec(state.terrain_point)
-    ahead, left = yawed(Vec(1.0, 0.0, 0.0), yaw), yawed(Vec(0.0, 1.0, 0.0), yaw)
+    ahead, left = yawed(FORWARD, yaw), yawed(LEFT, yaw)
     position = com + dot(centre - com, left) * left + (centre.z + schedule.height - com.z) * UP
     speed = dot(vec(state.com_velocity), ahead)
     velocity = speed * ahead + limit((schedule.twist_ref[0] - speed) * ahead, 0.1)
@@ -31,5 +31,7 @@ def base_reference(state: Record, schedule: Record, plan: Record) -> tuple[Motio
 def wheel_reference(state: Record, schedule: Record, plan: Record, leg: int) -> Motion:
     if usable(plan, state.time):
         return wheel_motion(plan, state.time)
-    default = vec(state.com) + yawed(Vec(schedule.default[leg, 0], schedule.default[leg, 1], 0.0), state.euler[0])
+    default = vec(state.com) + yawed(
+        Vec(schedule.default[leg, 0], schedule.default[leg, 1], 0.0), state.euler[0]
+    )
     return Vec(default.x, default.y, state.wheel_ground[leg, 2]), vec(state.com_velocity), ZERO

@@ -5,14 +5,26 @@ from enum import IntEnum
 import numpy as np
 
 from ..core.contact import rolling_column, wheel_on
-from ..core.damping import safe_damping
-from ..core.damping import stable_damping
+from ..core.damping import safe_damping, stable_damping
 from ..core.dynamics import NV, Dynamics, Terms, set_state
 from ..core.jit import compiled
 from ..core.linalg import add_scaled, assign, inner
 from ..core.parameters import PARAMS
-from ..core.records import BASE_PLAN, COMMAND, GRAVITY, SCHEDULE, STATE, TICK, WHEEL_PLAN
-from ..core.records import Array, Mode, Record, Status, blank, fields
+from ..core.records import (
+    BASE_PLAN,
+    COMMAND,
+    GRAVITY,
+    SCHEDULE,
+    STATE,
+    TICK,
+    WHEEL_PLAN,
+    Array,
+    Mode,
+    Record,
+    Status,
+    blank,
+    fields,
+)
 from ..core.robot import Robot, link_poses
 from ..core.schedule import swing_at
 from ..core.stage import Stage
@@ -65,9 +77,15 @@ class WholeBodyController(Stage):
         terms, state, work = self.dynamics.terms, blank(STATE), self.cascade.work
         inputs = blank(PARAMS)["wbc"], 1.0, state, blank(SCHEDULE), blank(BASE_PLAN), (blank(WHEEL_PLAN),) * 4
         self._load = compiled(load, state, terms)
-        self._pose_problem = compiled(pose_problem, *inputs, terms, limits, self.memory, self.problem, self.output)
-        self._set_torques = compiled(set_torques, self.problem, work.response, work.tau, self.memory, self.output)
-        self._move_joints = compiled(move_joints, self.memory, state, terms, limits, self._damping, self.output)
+        self._pose_problem = compiled(
+            pose_problem, *inputs, terms, limits, self.memory, self.problem, self.output
+        )
+        self._set_torques = compiled(
+            set_torques, self.problem, work.response, work.tau, self.memory, self.output
+        )
+        self._move_joints = compiled(
+            move_joints, self.memory, state, terms, limits, self._damping, self.output
+        )
 
     def step(
         self, params: Record, intent: Record, state: Record, schedule: Record, base: Record, *wheels: Record
@@ -131,7 +149,10 @@ class WholeBodyController(Stage):
         nearest = goal + 2 * np.pi * np.round((q - goal) / (2 * np.pi))
         goal = np.where((robot.lower < nearest) & (nearest < robot.upper), nearest, goal)
         travel = np.abs(goal - q).reshape(4, 4)[:, :3].max()
-        memory["began"], memory["duration"] = state["time"], p["rise_time"] * clamp(travel / (1.5 if phase == Phase.TUCKING else 1.0), 0.15, 1.0)
+        memory["began"], memory["duration"] = (
+            state["time"],
+            p["rise_time"] * clamp(travel / (1.5 if phase == Phase.TUCKING else 1.0), 0.15, 1.0),
+        )
         memory["start"], memory["goal"] = q, goal
         load = clamp(state["force"][:, 2].sum() / (state["mass"] * GRAVITY), 0.0, 1.0)
         memory["first_load"] = memory["final_load"] if chained else load
@@ -169,7 +190,10 @@ def pose_problem(
     for j in range(16):
         problem.h[6 + j] += state.friction[j]
         terms.M[6 + j, 6 + j] += state.rotor_inertia[j]
-        problem.torque_limit[j], problem.previous_torque[j] = torque_fraction * limits.effort[j], command.tau[j]
+        problem.torque_limit[j], problem.previous_torque[j] = (
+            torque_fraction * limits.effort[j],
+            command.tau[j],
+        )
         command.q[j], command.qd[j], command.kp[j], command.kd[j] = state.q[j], state.qd[j], 0.0, 0.0
     joint_limits(problem, state, limits)
 
@@ -182,7 +206,9 @@ def pose_problem(
         wheel, j = wheel_on(terms, leg, vec(state.contact_normal[leg])), 4 * leg + 3
         stance = swing_at(schedule, leg, state.time) < 0
         spin = spin_error(state, wheel, dot(rolling_column(terms, wheel, 6 + j), wheel.heading), stance)
-        wheel_task(p, problem, state, terms, wheel, wheel_reference(state, schedule, wheel_plans[leg], leg), stance)
+        wheel_task(
+            p, problem, state, terms, wheel, wheel_reference(state, schedule, wheel_plans[leg], leg), stance
+        )
         if stance:
             rolling_constraint(p, problem, terms, wheel)
             normal_force_limits(p, problem, state, schedule, leg)

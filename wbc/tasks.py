@@ -12,7 +12,7 @@ from ..core.euler import angular_motion, rate_axes
 from ..core.jit import kernel
 from ..core.records import GRAVITY, Array, Record
 from ..core.splines import Motion
-from ..core.vectors import UP, ZERO, Vec, dot, limit, put, rotate, vec
+from ..core.vectors import AXES, UP, ZERO, Vec, dot, limit, put, rotate, vec
 
 MAX_BIAS = 20.0  # rad/s^2
 SPIN_GAIN = 20.0  # 1/s
@@ -32,7 +32,11 @@ def _new_task(problem: Record, target: float) -> Array:
 def com_task(p: Record, problem: Record, state: Record, terms: Terms, reference: Motion) -> None:
     """The first three rows of the dynamics are mass times (COM acceleration - gravity), in B."""
     position, velocity, acceleration = reference
-    wanted = acceleration + p.com_kp * (position - vec(state.com)) + p.com_kd * (velocity - vec(state.com_velocity))
+    wanted = (
+        acceleration
+        + p.com_kp * (position - vec(state.com))
+        + p.com_kd * (velocity - vec(state.com_velocity))
+    )
     # What friction could never give is not traded against the other tasks.
     wanted = limit(wanted - wanted.z * UP, p.friction * GRAVITY) + wanted.z * UP
     target = wanted + GRAVITY * UP - 1.0 / state.mass * rotate(state.rotation, vec(terms.h))
@@ -44,7 +48,9 @@ def com_task(p: Record, problem: Record, state: Record, terms: Terms, reference:
 
 
 @kernel
-def orientation_task(p: Record, problem: Record, state: Record, reference: Motion, lever: float, bias: Vec) -> None:
+def orientation_task(
+    p: Record, problem: Record, state: Record, reference: Motion, lever: float, bias: Vec
+) -> None:
     angles, rates, accelerations = reference
     omega, acceleration = angular_motion(angles, rates, accelerations)
     (a, b, c), error = rate_axes(angles), angles - vec(state.euler)
@@ -61,7 +67,11 @@ def orientation_bias(p: Record, memory: Record, state: Record, dt: float) -> Vec
     """Learn the angular acceleration that commands fail to give. A slim trunk between its legs is so light that
     a little joint friction would otherwise hold it well off its plan."""
     omega = vec(state.omega)
-    missed = dt * (rotate(state.rotation, vec(memory.commanded_turning)) - vec(memory.bias)) - omega + vec(memory.omega)
+    missed = (
+        dt * (rotate(state.rotation, vec(memory.commanded_turning)) - vec(memory.bias))
+        - omega
+        + vec(memory.omega)
+    )
     bias = limit(vec(memory.bias) + p.attitude_learning * missed, MAX_BIAS) if 0.0 < dt < 0.02 else ZERO
     put(memory.bias, bias)
     put(memory.omega, omega)
@@ -82,7 +92,7 @@ def wheel_task(
         wanted = dot(wanted, wheel.heading) * wheel.heading
     target = limit(wanted, MAX_WHEEL_ACCELERATION) - wheel.centre_drift
     for axis in range(1 if stance else 3):
-        direction = wheel.heading if stance else Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+        direction = wheel.heading if stance else AXES[axis]
         row = _new_task(problem, weight * dot(direction, target))
         for k in range(10):
             j = moved_by(wheel.leg, k)

@@ -14,7 +14,9 @@ from ...core.linalg import add_scaled, assign
 from ...core.records import GRAVITY, Array, Record
 
 # Orthonormal on [0, 1]: the coefficients of 1, s, s^2, s^3.
-LEGENDRE = np.array([[1, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]]) * np.sqrt([[1], [3], [5], [7]])
+LEGENDRE = np.array([[1, 0, 0, 0], [-1, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]]) * np.sqrt(
+    [[1], [3], [5], [7]]
+)
 
 
 @kernel

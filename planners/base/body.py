@@ -38,7 +38,9 @@ def body_of(robot: Robot) -> Body:
     standing = (hip - positions[4::4])[:, 2].max()
     offset = np.abs(positions[4::4] - hip)[:, 1]
     longest = float(max(RESERVE * longest, standing))
-    return Body(hip - com, offset, longest, float(robot.wheel_radius), float(robot.leg_length), _inertia(robot))
+    return Body(
+        hip - com, offset, longest, float(robot.wheel_radius), float(robot.leg_length), _inertia(robot)
+    )
 
 
 def _inertia(robot: Robot) -> Array:
@@ -48,7 +50,11 @@ def _inertia(robot: Robot) -> Array:
     terms = dynamics.terms
     terms.configuration[7:] = robot.stance_pose()
     dynamics.update(np.zeros(3))
-    held = [terms.M[:3], np.eye(NV)[3:6], np.eye(NV)[9::4]]  # the COM, the base's turning and the wheels' joints
+    held = [
+        terms.M[:3],
+        np.eye(NV)[3:6],
+        np.eye(NV)[9::4],
+    ]  # the COM, the base's turning and the wheels' joints
     for leg, centre in enumerate(terms.centres):
         columns = terms.screws[:, :3] + np.cross(terms.screws[:, 3:], centre)
         held.append(columns.T * np.isin(np.arange(NV), [moved_by(leg, k) for k in range(10)]))
@@ -62,5 +68,7 @@ def highest_com(body: Body, leg: int, com: Vec, yaw: float, normal: Vec, wheel: 
     arm = yawed(vec(body.hip[leg]), yaw)
     away = yawed(wheel - com - arm, -yaw)
     in_plane = sqrt(max(body.longest**2 - away.x**2, 0.0)) + body.radius
-    tall = sqrt(max(in_plane**2 + body.offset[leg] ** 2 - away.y**2, (0.5 * body.leg_length + body.radius) ** 2))
+    tall = sqrt(
+        max(in_plane**2 + body.offset[leg] ** 2 - away.y**2, (0.5 * body.leg_length + body.radius) ** 2)
+    )
     return wheel.z + tall - arm.z - rise(normal, arm)

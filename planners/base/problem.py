@@ -14,7 +14,7 @@ from ...core.linalg import assign
 from ...core.records import MAX_BASE_SEGMENTS, Array, Record, fields
 from ...core.schedule import swing_at
 from ...core.splines import base_motion, wheel_motion
-from ...core.vectors import UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
+from ...core.vectors import LEFT, UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
 from ..path import default_offset, integrate_path, path_at
 from .body import Body, highest_com
 
@@ -57,7 +57,9 @@ def pose_problem(
 ) -> None:
     """Fill in `problem`. `plan` is the previous solution."""
     _set_coordinates(problem.initial[0], vec(state.com), vec(state.euler))
-    _set_coordinates(problem.initial[1], vec(state.com_velocity), euler_rates(vec(state.euler), vec(state.omega)))
+    _set_coordinates(
+        problem.initial[1], vec(state.com_velocity), euler_rates(vec(state.euler), vec(state.omega))
+    )
     assign(problem.normal, state.terrain_normal)
     for axis in range(3):
         assign(problem.inertia[axis], body.inertia[axis])
@@ -70,7 +72,9 @@ def pose_problem(
     # The reference path starts over the wheels. It does not follow their plans, which run ahead to catch a fall.
     crouch, astray = 0.0, -1.0 * vec(state.com)
     for leg in range(4):
-        astray = astray + 0.25 * (vec(state.wheel_position[leg]) - yawed(default_offset(schedule, leg), state.euler[0]))
+        astray = astray + 0.25 * (
+            vec(state.wheel_position[leg]) - yawed(default_offset(schedule, leg), state.euler[0])
+        )
     for k in range(problem.samples):
         t, i = problem.time[k], problem.segment[k]
         com, velocity, yaw, yaw_rate = path_at(path, schedule, t)
@@ -85,13 +89,17 @@ def pose_problem(
         height = state.terrain_point[2] + rise(ground, centre - vec(state.terrain_point)) + schedule.height
         height += p.height_offset
         foreseen = recent and state.time + t <= plan.start + plan.knots[plan.segments]
-        linear, angular = base_motion(plan, state.time + t) if foreseen else ((com, ZERO, ZERO), (ZERO, ZERO, ZERO))
+        linear, angular = (
+            base_motion(plan, state.time + t) if foreseen else ((com, ZERO, ZERO), (ZERO, ZERO, ZERO))
+        )
         for leg in range(4):
             highest = highest_com(body, leg, linear[0], yaw, vec(problem.normal), vec(wheels[leg]))
             crouch = max(crouch, max(height - highest, 0.0) * min(1.0, 2.0 - t / CROUCH_AHEAD))
         position = Vec(com.x + astray.x, com.y + astray.y, height)
         _set_coordinates(problem.reference[k, 0], position, parallel_to(vec(problem.normal), yaw))
-        _set_coordinates(problem.reference[k, 1], velocity + rise(ground, velocity) * UP, Vec(yaw_rate, 0.0, 0.0))
+        _set_coordinates(
+            problem.reference[k, 1], velocity + rise(ground, velocity) * UP, Vec(yaw_rate, 0.0, 0.0)
+        )
         if foreseen:
             _set_coordinates(problem.previous[k, 0], linear[0], angular[0])
             _set_coordinates(problem.previous[k, 1], linear[1], angular[1])
@@ -131,7 +139,10 @@ def _segments(state: Record, schedule: Record, problem: Record) -> None:
         change = schedule.horizon
         for leg in range(4):
             for k in range(schedule.swings[leg]):
-                for event in (schedule.lift_off[leg, k] - state.time, schedule.touch_down[leg, k] - state.time):
+                for event in (
+                    schedule.lift_off[leg, k] - state.time,
+                    schedule.touch_down[leg, k] - state.time,
+                ):
                     if t + SHORTEST < event < min(change, schedule.horizon - SHORTEST):
                         change = event
         longest = 0.25 + t
@@ -158,14 +169,18 @@ def _samples(p: Record, problem: Record) -> None:
             span = duration / (count - 1)
             problem.segment[k], problem.time[k] = i, start + j * span
             problem.span[k] = span * (0.5 if j in (0, count - 1) else 1.0)
-            problem.slack_weight[k] = p.weight_slack * problem.span[k] * (0.02 + exp(-problem.time[k] / p.slack_time))
+            problem.slack_weight[k] = (
+                p.weight_slack * problem.span[k] * (0.02 + exp(-problem.time[k] / p.slack_time))
+            )
             k += 1
     problem.samples = k
     problem.span[k - 1] += p.weight_final
 
 
 @kernel
-def _support_polygon(p: Record, schedule: Record, time: float, wheels: Array, problem: Record, k: int) -> None:
+def _support_polygon(
+    p: Record, schedule: Record, time: float, wheels: Array, problem: Record, k: int
+) -> None:
     """The stance wheels' polygon on the terrain plane, less a margin. Fewer than three get a thin rectangle."""
     normal, edge = vec(problem.normal), problem.edge[k]
     count, centre = 0, ZERO
@@ -186,7 +201,7 @@ def _support_polygon(p: Record, schedule: Record, time: float, wheels: Array, pr
             put(edge[j, 0], vec(edge[j, 0]) + p.margin * cross(normal, vec(edge[j, 1])))
         return
     half = vec(edge[0, 0]) - centre
-    along = unit(half) if count == 2 else unit(cross(Vec(0.0, 1.0, 0.0), normal))
+    along = unit(half) if count == 2 else unit(cross(LEFT, normal))
     length, outward = max(dot(half, along) - p.margin, p.line_width), along
     for j in range(4):
         put(edge[j, 0], centre + (p.line_width if j % 2 else length) * outward)

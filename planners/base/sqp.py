@@ -9,7 +9,7 @@ from ...core.jit import kernel
 from ...core.linalg import add_scaled, add_square, assign, cholesky, inner, solve, solve_lower, solve_upper
 from ...core.qp import UNBOUNDED, LeastDistance, least_distance, new_row
 from ...core.records import GRAVITY, MAX_BASE_SEGMENTS, Array, Record
-from ...core.vectors import Vec, dot, put, vec
+from ...core.vectors import AXES, dot, put, vec
 from .basis import ballistic, is_free, sample_rows
 from .problem import MAX_SAMPLES
 from .zmp import angular_gradient, edge_gradient, edge_margin, ground_force, momentum_gradient, momentum_rate
@@ -32,10 +32,15 @@ class Work(NamedTuple):
 
 
 def new_work() -> Work:
-    rows, motion = MAX_SAMPLES * 3 * WIDTH, (MAX_SAMPLES, 3, 6)
-    shapes = rows, 6 * rows, (6, WIDTH, WIDTH), (6, WIDTH), motion, motion
-    qp = least_distance(5 * MAX_SAMPLES, 6 * WIDTH + MAX_SAMPLES)
-    return Work(*map(np.zeros, shapes), qp)  # type: ignore[call-arg]
+    return Work(
+        rows=np.zeros(MAX_SAMPLES * 3 * WIDTH),
+        whitened=np.zeros(6 * MAX_SAMPLES * 3 * WIDTH),
+        factors=np.zeros((6, WIDTH, WIDTH)),
+        free=np.zeros((6, WIDTH)),
+        free_motion=np.zeros((MAX_SAMPLES, 3, 6)),
+        motion=np.zeros((MAX_SAMPLES, 3, 6)),
+        qp=least_distance(5 * MAX_SAMPLES, 6 * WIDTH + MAX_SAMPLES),
+    )
 
 
 @kernel
@@ -143,7 +148,9 @@ def linearise(problem: Record, work: Work) -> tuple[int, int]:
         momentum_gradient(problem.inertia, motion, rate, momentum)
         for j in range(problem.edges[k]):  # ZMP
             edge_gradient(problem.edge[k, j], motion, momentum, gradient)
-            row = _constrain(problem, work, k, count, edge_margin(problem.edge[k, j], motion, rate), gradient, False)
+            row = _constrain(
+                problem, work, k, count, edge_margin(problem.edge[k, j], motion, rate), gradient, False
+            )
             row[n - problem.samples + k] = 1.0 / sqrt(problem.slack_weight[k])
             count += 1
         if problem.edges[k]:  # push-only contact
@@ -155,14 +162,16 @@ def linearise(problem: Record, work: Work) -> tuple[int, int]:
             count += 1
         elif keeps_momentum(problem, k):
             for axis in range(3):
-                angular_gradient(Vec(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)), momentum, gradient)
+                angular_gradient(AXES[axis], momentum, gradient)
                 _constrain(problem, work, k, count, rate[axis], gradient, True)
                 count += 1
     return count, n
 
 
 @kernel
-def _constrain(problem: Record, work: Work, k: int, index: int, value: float, gradient: Array, equal: bool) -> Array:
+def _constrain(
+    problem: Record, work: Work, k: int, index: int, value: float, gradient: Array, equal: bool
+) -> Array:
     """value + gradient . (motion - iterate) >= 0, or = 0, as a row over y."""
     n = 4 * problem.segments
     whitened = work.whitened[: 6 * problem.samples * 3 * n].reshape((6, problem.samples, 3, n))

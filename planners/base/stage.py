@@ -17,7 +17,7 @@ from .zmp import zero_moment_point
 
 class BasePlanner(Stage):
     def __init__(self, robot: Robot) -> None:
-        super().__init__(BASE_PLAN, fields(unused="i8"))
+        super().__init__(BASE_PLAN, fields())
         self.problem, self._work = blank(PROBLEM), new_work()
         self._own = self.output, body_of(robot), self.problem, self._work
         inputs = blank(PARAMS)["base"], blank(STATE), blank(SCHEDULE), (blank(WHEEL_PLAN),) * 4

@@ -80,7 +80,9 @@ def plan(
     schedule.horizon = gait.horizon
     down_for = now - all_down_at(memory, state, schedule)
     if down_for < 0.0:  # only steps can change the stance's width
-        memory.width += clamp((min(gait.width, geometry.width) if gait.width <= 1.0 else gait.width) - memory.width, -dt, dt)
+        memory.width += clamp(
+            (min(gait.width, geometry.width) if gait.width <= 1.0 else gait.width) - memory.width, -dt, dt
+        )
     for leg in range(4):
         schedule.default[leg, 0] = geometry.default[leg, 0]
         schedule.default[leg, 1] = geometry.default[leg, 1] * memory.width
@@ -114,7 +116,12 @@ def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
 def _switch(memory: Record, state: Record, schedule: Record, gait: Record) -> None:
     """Change pattern through an instant on four wheels, which any gait can leave at any speed."""
     old = memory.gait
-    same = (old.horizon, old.stride, old.swing, old.automatic) == (gait.horizon, gait.stride, gait.swing, gait.automatic)
+    same = (old.horizon, old.stride, old.swing, old.automatic) == (
+        gait.horizon,
+        gait.stride,
+        gait.swing,
+        gait.automatic,
+    )
     for leg in range(4):
         same &= old.lift[leg] == gait.lift[leg]
     _adopt(memory.gait, gait)

@@ -24,7 +24,9 @@ def follow_contacts(memory: Record, state: Record, schedule: Record) -> None:
         if schedule.swings[leg] and not memory.lifted[leg] and lift_off <= now:
             memory.lifted[leg] = 1
             memory.begun[leg] += 1
-        early = state.contact[leg] and not state.blocked[leg] and now > lift_off + EARLY * (touch_down - lift_off)
+        early = (
+            state.contact[leg] and not state.blocked[leg] and now > lift_off + EARLY * (touch_down - lift_off)
+        )
         if memory.lifted[leg] and (now >= touch_down or early):
             memory.lifted[leg], memory.landed[leg], schedule.searching[leg] = 0, now, 1
         if state.contact[leg] or now > memory.landed[leg] + LATE:
@@ -132,7 +134,9 @@ def needed_steps(p: Record, memory: Record, state: Record, schedule: Record, hei
 
 
 @kernel
-def _time_left(p: Record, memory: Record, state: Record, schedule: Record, leg: int, sideways: float) -> float:
+def _time_left(
+    p: Record, memory: Record, state: Record, schedule: Record, leg: int, sideways: float
+) -> float:
     """Time until the utility 1 - sqrt((e_along / l_along)^2 + (e_across / l_across)^2) reaches zero.
     It is negative once that has happened, and the more so the worse things are."""
     yaw = state.euler[0]
@@ -142,7 +146,9 @@ def _time_left(p: Record, memory: Record, state: Record, schedule: Record, leg: 
     if state.time < memory.climb[leg]:  # the wheel that has lagged most goes first
         return -10.0 - abs(error.x)
     if state.time < memory.pushed_until or room <= 0.0:  # the pair that has stood longer goes first
-        return max(-2.0, memory.landed[leg] - state.time) - abs(error.y - excess * sqrt(schedule.height / GRAVITY))
+        return max(-2.0, memory.landed[leg] - state.time) - abs(
+            error.y - excess * sqrt(schedule.height / GRAVITY)
+        )
     across = p.reach_across * sqrt(room)
     ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
     if ahead > across + abs(sideways) * schedule.longest_stance * 0.5:

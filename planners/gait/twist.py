@@ -17,7 +17,9 @@ def limit_twist(p: Record, gait: Record, geometry: Geometry, asked: Vec) -> Vec:
     reach = abs(geometry.default[0, 0])
     sideways, vy, wz = 0.0, 0.0, 0.0
     if gait.stride > 0.0:
-        sideways = p.max_travel / (gait.stride * (1.0 - gait.swing)) * gait.width**2 * min(1.0, 0.8 / gait.stride)
+        sideways = (
+            p.max_travel / (gait.stride * (1.0 - gait.swing)) * gait.width**2 * min(1.0, 0.8 / gait.stride)
+        )
         wz = clamp(asked.z, -p.max_yaw_rate, p.max_yaw_rate)
         share = min(1.0, sideways / max(abs(asked.y) + abs(wz) * reach, 1e-9))
         vy, wz = share * asked.y, share * wz
@@ -38,7 +40,9 @@ def ramp_twist(p: Record, schedule: Record, goal: Vec, dt: float) -> None:
     for axis in range(3):
         to_go, rate = goal[axis] - schedule.twist[axis], schedule.ramp[axis]
         easing = min(rate, abs(to_go) / ROUNDING + 0.1 * rate) * dt
-        schedule.twist[axis] = goal[axis] if abs(to_go) <= easing else before[axis] + clamp(to_go, -easing, easing)
+        schedule.twist[axis] = (
+            goal[axis] if abs(to_go) <= easing else before[axis] + clamp(to_go, -easing, easing)
+        )
         schedule.twist_to_go[axis] = goal[axis] - schedule.twist[axis]
     twist = vec(schedule.twist)
     acceleration = 1.0 / dt * (twist - before) + twist.z * Vec(-twist.y, twist.x, 0.0)
@@ -48,7 +52,9 @@ def ramp_twist(p: Record, schedule: Record, goal: Vec, dt: float) -> None:
 
 
 @kernel
-def correct_drift(p: Record, memory: Record, state: Record, schedule: Record, stepping: bool, dt: float) -> None:
+def correct_drift(
+    p: Record, memory: Record, state: Record, schedule: Record, stepping: bool, dt: float
+) -> None:
     """Integrate the twist error. Sideways drift can only be made up while stepping."""
     measured = yawed(vec(state.velocity), -state.euler[0])
     error = vec(schedule.twist) - Vec(measured.x, measured.y, state.omega[2])

@@ -28,7 +28,11 @@ def _add(form: Array, weight: float, row: Array, target: float) -> None:
 def segment_costs(p: Record, problem: Record, limits: Array) -> Array:
     """The costs that are sums or integrals over time, as a form over each segment's own coefficients.
     Also leaves in `limits[k, direction]` the row that gives each sample's position in its kinematic box."""
-    forms, t, dt = np.zeros((problem.segments, SLOTS + 1, SLOTS + 1)), np.zeros((3, 3, SLOTS)), problem.sample_time
+    forms, t, dt = (
+        np.zeros((problem.segments, SLOTS + 1, SLOTS + 1)),
+        np.zeros((3, 3, SLOTS)),
+        problem.sample_time,
+    )
 
     for i in range(problem.segments):  # acceleration
         duration = problem.knots[i + 1] - problem.knots[i]
@@ -44,7 +48,9 @@ def segment_costs(p: Record, problem: Record, limits: Array) -> Array:
     previous_weights = p.weight_previous, p.weight_previous_velocity, p.weight_previous_acceleration
     for k in range(problem.samples):
         i = segment_at(problem.knots, problem.segments, (k + 1) * dt)
-        time_matrices(problem, i, ((k + 1) * dt - problem.knots[i]) / (problem.knots[i + 1] - problem.knots[i]), t)
+        time_matrices(
+            problem, i, ((k + 1) * dt - problem.knots[i]) / (problem.knots[i + 1] - problem.knots[i]), t
+        )
         if k < problem.previous_samples:  # previous solution
             for derivative in range(3):
                 for axis in range(2 if problem.kind[i] == ROLLING else 3):

@@ -10,7 +10,22 @@ from ...core.jit import kernel
 from ...core.records import GRAVITY, MAX_WHEEL_SEGMENTS, Array, Record, fields
 from ...core.schedule import next_lift_off
 from ...core.splines import wheel_motion
-from ...core.vectors import UP, Vec, clamp, cross, dot, limit, on_plane, put, unit, unrotate, vec, yawed
+from ...core.vectors import (
+    FORWARD,
+    UP,
+    ZERO,
+    Vec,
+    clamp,
+    cross,
+    dot,
+    limit,
+    on_plane,
+    put,
+    unit,
+    unrotate,
+    vec,
+    yawed,
+)
 from ..path import default_offset, integrate_path, path_at
 
 ROLLING, RISING, FALLING = 0, 1, 2  # kinds of segment
@@ -99,20 +114,27 @@ def _default(
     """r_def and the base's heading. They travel with the base, which loses its excess velocity gradually."""
     com, _, yaw, _ = path_at(path, schedule, t)
     com = com + p.settling_time * (1.0 - exp(-t / p.settling_time)) * excess
-    point = on_plane(com + yawed(default_offset(schedule, leg), yaw), vec(problem.origin), vec(problem.rotation[:, 2]))
-    heading = unrotate(problem.rotation, yawed(Vec(1.0, 0.0, 0.0), yaw))
+    point = on_plane(
+        com + yawed(default_offset(schedule, leg), yaw), vec(problem.origin), vec(problem.rotation[:, 2])
+    )
+    heading = unrotate(problem.rotation, yawed(FORWARD, yaw))
     return _in_frame(problem, point), unit(Vec(heading.x, heading.y, 0.0))
 
 
 @kernel
-def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array, excess: Vec, problem: Record) -> None:
+def _segments(
+    p: Record, state: Record, schedule: Record, leg: int, path: Array, excess: Vec, problem: Record
+) -> None:
     problem.segments, problem.knots[0] = 0, 0.0
     for k in range(schedule.swings[leg]):
-        lift_off, touch_down = schedule.lift_off[leg, k] - state.time, schedule.touch_down[leg, k] - state.time
+        lift_off, touch_down = (
+            schedule.lift_off[leg, k] - state.time,
+            schedule.touch_down[leg, k] - state.time,
+        )
         if lift_off >= schedule.horizon:
             break
         climbing = schedule.climbing[leg, k]
-        _append(problem, ROLLING, lift_off, Vec(0.0, 0.0, 0.0))
+        _append(problem, ROLLING, lift_off, ZERO)
         top = Vec(schedule.swing_height[leg, k], 0.5 + 0.2 * abs(climbing), p.weight_midpoint)
         _append(problem, RISING, 0.5 * (lift_off + touch_down), top)
 
@@ -122,7 +144,9 @@ def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array,
         stance = next_lift_off(schedule, leg, state.time + touch_down) - state.time - touch_down
         sideways = schedule.twist[1] + schedule.twist[2] * schedule.default[leg, 0]
         correction = schedule.twist_ref[1] - schedule.twist[1]
-        lead = 0.5 * (sideways * min(stance, schedule.longest_stance) + correction * min(stance, touch_down - lift_off))
+        lead = 0.5 * (
+            sideways * min(stance, schedule.longest_stance) + correction * min(stance, touch_down - lift_off)
+        )
         # ...and moves toward the excess velocity, as an inverted pendulum's foot must. Along its heading it can roll.
         toward = dot(unrotate(problem.rotation, excess), left) * exp(-max(lift_off, 0.0) / p.settling_time)
         inverted_pendulum = p.foothold_gain * toward * sqrt(schedule.height / GRAVITY)
@@ -130,7 +154,7 @@ def _segments(p: Record, state: Record, schedule: Record, leg: int, path: Array,
         foothold = default + clamp(lead + inverted_pendulum, -reach, reach) * left
         _append(problem, FALLING, touch_down, foothold + 0.4 * climbing * p.limit_x * heading)
     end = max(schedule.horizon, problem.knots[problem.segments] + LAST_STANCE)
-    _append(problem, ROLLING, end, Vec(0.0, 0.0, 0.0))
+    _append(problem, ROLLING, end, ZERO)
 
 
 @kernel
@@ -149,13 +173,15 @@ def _initial_state(
     """A rolling wheel starts where it is. A swinging one carries on from its last plan, so that the controller
     sees its tracking error, unless it has been left too far behind."""
     position, velocity = vec(state.wheel_position[leg]), vec(state.wheel_velocity[leg])
-    acceleration = Vec(0.0, 0.0, 0.0)
+    acceleration = ZERO
     problem.acceleration_known = 0
     if problem.kind[0] != ROLLING and recent:
         planned, planned_velocity, acceleration = wheel_motion(plan, state.time)
         # Its height is kept over the ground, so that a new estimate of that moves the plan and does not bend it.
         old, new = vec(plan.rotation[:, 2]), vec(problem.rotation[:, 2])
-        planned = planned + (dot(planned - vec(plan.origin), old) - dot(planned - vec(problem.origin), new)) * new
+        planned = (
+            planned + (dot(planned - vec(plan.origin), old) - dot(planned - vec(problem.origin), new)) * new
+        )
         planned_velocity = planned_velocity + dot(planned_velocity, old - new) * new
         position = position + limit(planned - position, p.tracking_error)
         velocity = velocity + limit(planned_velocity - velocity, 20.0 * p.tracking_error)

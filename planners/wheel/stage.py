@@ -8,7 +8,17 @@ from ...core.jit import compiled, kernel
 from ...core.linalg import add_scaled, assign, cholesky, inner, solve, solve_lower
 from ...core.parameters import PARAMS
 from ...core.qp import UNBOUNDED, LeastDistance, least_distance, new_row, solve_qp
-from ...core.records import MAX_SWINGS, MAX_WHEEL_SEGMENTS, SCHEDULE, STATE, WHEEL_PLAN, Array, Record, Status, blank
+from ...core.records import (
+    MAX_SWINGS,
+    MAX_WHEEL_SEGMENTS,
+    SCHEDULE,
+    STATE,
+    WHEEL_PLAN,
+    Array,
+    Record,
+    Status,
+    blank,
+)
 from ...core.robot import Robot
 from ...core.splines import segment_at
 from ...core.stage import Stage
@@ -51,7 +61,14 @@ class WheelPlanner(Stage):
 
 
 def prepare(
-    p: Record, state: Record, schedule: Record, leg: int, plan: Record, memory: Record, problem: Record, work: Work
+    p: Record,
+    state: Record,
+    schedule: Record,
+    leg: int,
+    plan: Record,
+    memory: Record,
+    problem: Record,
+    work: Work,
 ) -> tuple[int, int]:
     """Pose the problem and solve it without limits. Return the QP's size: no rows if that was enough."""
     pose_problem(p, state, schedule, leg, plan, memory, problem)
