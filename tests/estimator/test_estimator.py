@@ -69,16 +69,19 @@ def test_contact_and_force(gait):
 
 
 @pytest.mark.parametrize("seed", [1, 4])
-def test_a_lying_robot_learns_its_gyro_bias(seed):
+def test_a_lying_robot_learns_its_gyro_bias_and_keeps_it_when_it_stands(seed):
     robot, readings = default_config().robot, []
     controller, simulation = Controller(default_config()), Simulation(robot, {"seed": seed})
     for _ in range(800):
         readings.append(robot.imu_rotation @ simulation.sensors().gyro - simulation.truth()["omega_in_base"])
         simulation.step(controller.step(simulation.sensors()))
-    true, learnt = (
-        GYRO_BIAS * np.sign(np.mean(readings, axis=0)),
-        controller.stages["estimator"].memory["gyro_bias"],
-    )
+    true = GYRO_BIAS * np.sign(np.mean(readings, axis=0))
+    learnt = controller.stages["estimator"].memory["gyro_bias"]
+    assert learnt == pytest.approx(true, abs=0.4 * GYRO_BIAS)
+    controller.request({"op": "stand"})
+    for _ in range(2000):
+        simulation.step(controller.step(simulation.sensors()))
+    assert controller.request({"op": "status"})["mode"] == "active"
     assert learnt == pytest.approx(true, abs=0.4 * GYRO_BIAS)
 
 
