@@ -117,6 +117,7 @@ STATE = message(
     force=(4, 3),  # from the ground on each wheel
     contact=("i8", 4),
     slipping=("i8", 4),
+    grip=4,  # the friction coefficient that each wheel showed when it last slipped, fading back to 1
     blocked=("i8", 4),  # the wheel is pressed against an edge
     contact_normal=(4, 3),  # of the ground under each wheel
     wheel_ground=(4, 3),  # the ground under each wheel: its last contact, carried along with it

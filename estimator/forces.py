@@ -9,9 +9,10 @@ from ..core.dynamics import NV, Terms, com_in_base
 from ..core.jit import kernel
 from ..core.linalg import add_scaled, add_square, assign, cholesky, inner, solve
 from ..core.records import GRAVITY, Array, Record
-from ..core.vectors import UP, Vec, clamp, cross, dot, limit, put, rotate, unrotate, vec
+from ..core.vectors import UP, Vec, clamp, cross, dot, limit, norm, put, rotate, unrotate, vec
 from .drives import drive_torque
 
+GRIP_LAG = 0.015  # s
 MAX_EDGE = 0.6  # rad
 EDGE_LEAK = 0.25
 PAYLOAD_EVERY = 20  # ticks between changes to the model
@@ -77,6 +78,18 @@ def observe_wheel(
         step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
         change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)
         state.friction[4 * leg + 3] = clamp(state.friction[4 * leg + 3] + change, -most, most)
+
+
+@kernel
+def observe_grip(p: Record, state: Record, wheel: Wheel, dt: float) -> None:
+    """A loaded wheel that slips shows all the friction that there is."""
+    leg, force = wheel.leg, vec(state.force[wheel.leg])
+    load = dot(force, wheel.normal)
+    grip = min(1.0, state.grip[leg] + p.grip_recovery * dt)
+    if state.slipping[leg] and load > 0.1 * state.mass * GRAVITY:
+        shown = max(p.min_grip, 0.9 * norm(force - load * wheel.normal) / load)
+        grip += min(1.0, dt / GRIP_LAG) * min(shown - grip, 0.0)
+    state.grip[leg] = grip
 
 
 @kernel

@@ -12,7 +12,14 @@ from ..core.robot import Robot
 from ..core.stage import Stage
 from ..core.vectors import UP, ZERO, Vec, clamp, cross, dot, norm, put, rotate, unrotate, vec
 from .drives import learn_drives
-from .forces import observe_disturbance, observe_momentum, observe_payload, observe_wheel, wheel_wrench
+from .forces import (
+    observe_disturbance,
+    observe_grip,
+    observe_momentum,
+    observe_payload,
+    observe_wheel,
+    wheel_wrench,
+)
 from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict, predict_slope, start
 from .memory import GYRO_BIAS, MEMORY, VELOCITY
 from .terrain import fit_terrain
@@ -73,6 +80,7 @@ def propagate(
         start(memory, state.rotation, accel)
         put(memory.imu_position, rotate(state.rotation, vec(imu_in_base)))
         put(state.terrain_normal, UP)
+        state.grip[:] = 1.0
         put(state.ground_normal, UP)
         state.euler[:] = state.payload[:] = state.friction[:] = state.rotor_inertia[:] = 0.0
     state.time = sensors.time
@@ -126,6 +134,7 @@ def update(
             )
             if not state.slipping[leg]:
                 memory.unaided_for = 0.0
+        observe_grip(p, state, wheel, memory.dt)
         put(state.wheel_centre[leg], position + wheel.centre)
         put(state.wheel_position[leg], position + contact_point(wheel))
         put(state.wheel_velocity[leg], leg_fixed_velocity(wheel))

@@ -176,7 +176,7 @@ def _inequalities(problem: Record, work: Work) -> int:
         for face in range(5):
             if face < 4:
                 tangent = (1.0 if face % 2 else -1.0) * vec(problem.contact_axes[i, face // 2])
-                direction, lower, upper = problem.friction * normal + tangent, 0.0, UNBOUNDED
+                direction, lower, upper = problem.friction[i] * normal + tangent, 0.0, UNBOUNDED
             else:
                 direction, lower, upper = normal, problem.normal_force[i, 0], problem.normal_force[i, 1]
             for axis in range(3):

@@ -1,11 +1,11 @@
 """The constraints of the first priority."""
 
-from math import floor, pi
+from math import pi
 
 from ..core.contact import Wheel, contact_point, moved_by, rolling_column, rolling_drift, slip_velocity
 from ..core.dynamics import Terms
 from ..core.jit import kernel
-from ..core.records import GRAVITY, Record
+from ..core.records import GRAVITY, Array, Record
 from ..core.schedule import next_lift_off
 from ..core.vectors import clamp, cross, limit, put
 from .problem import Limits
@@ -37,32 +37,32 @@ def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel) -
 
 
 @kernel
-def normal_force_limits(p: Record, problem: Record, state: Record, schedule: Record, leg: int) -> None:
-    """For the latest contact: a wheel only probes until it is felt to touch, and unloads before it lifts."""
-    weight, until_lift_off = state.mass * GRAVITY, next_lift_off(schedule, leg, state.time) - state.time
+def friction_pyramid(p: Record, problem: Record, state: Record, schedule: Record, leg: int) -> None:
+    """For the latest contact. A wheel probes firmly until it is felt to touch, and unloads before it lifts."""
+    i, weight = problem.contacts - 1, state.mass * GRAVITY
+    until_lift_off = next_lift_off(schedule, leg, state.time) - state.time
     least = 0.35 * p.probing_force if schedule.searching[leg] and not state.contact[leg] else p.min_force
     most = min(3.0 if state.contact[leg] else p.probing_force, 0.2 + until_lift_off / UNLOADING)
-    problem.normal_force[problem.contacts - 1, 0] = min(least, 0.5 * most) * weight
-    problem.normal_force[problem.contacts - 1, 1] = most * weight
+    problem.normal_force[i, 0], problem.normal_force[i, 1] = min(least, 0.5 * most) * weight, most * weight
+    problem.friction[i] = min(p.friction, state.grip[leg])
 
 
 @kernel
-def joint_limits(problem: Record, state: Record, limits: Limits) -> None:
+def joint_limits(problem: Record, state: Record, limits: Limits, straight: Array, command: Record) -> None:
     """Accelerations that keep each joint off its stops and under its speed, and each knee bent its own way."""
     for j in range(16):
-        q, qd, lower, upper = (
-            state.q[j],
-            state.qd[j],
-            limits.lower[j] + STOP_MARGIN,
-            limits.upper[j] - STOP_MARGIN,
-        )
+        q, qd = state.q[j], state.qd[j]
+        lower, upper = limits.lower[j] + STOP_MARGIN, limits.upper[j] - STOP_MARGIN
         if j % 4 == 2:
-            straight = limits.knee_straight[j // 4]
-            below = straight + pi * floor((q - straight) / pi)
-            lower, upper = max(lower, below + MIN_KNEE_BEND), min(upper, below + pi - MIN_KNEE_BEND)
+            lower = max(lower, straight[j // 4] + MIN_KNEE_BEND)
+            upper = min(upper, straight[j // 4] + pi - MIN_KNEE_BEND)
         speed, coasting = 0.97 * limits.velocity[j], q + qd * STOP_TIME
         least = max(2.0 * (lower - coasting) / STOP_TIME**2, (-speed - qd) / SPEED_TIME)
         most = min(2.0 * (upper - coasting) / STOP_TIME**2, (speed - qd) / SPEED_TIME)
         least = min(least, MAX_BRAKING)
         problem.joint_acceleration[j, 0] = least
         problem.joint_acceleration[j, 1] = clamp(most, max(least, -MAX_BRAKING), 1e9)
+        # A wheel that slips is not held as the model thinks, so past a bound the motor itself pushes back.
+        if not lower <= q <= upper:
+            command.q[j], command.kp[j] = clamp(q, lower, upper), limits.kp
+            command.qd[j], command.kd[j] = 0.0, 0.5 * limits.kd[j]

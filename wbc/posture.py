@@ -3,7 +3,7 @@
 from ..core.contact import rolling_column, slip_velocity, wheel_on
 from ..core.dynamics import Terms
 from ..core.jit import kernel
-from ..core.records import GRAVITY, Array, Record
+from ..core.records import GRAVITY, Record
 from ..core.vectors import UP, clamp, dot, vec
 from .problem import Limits
 
@@ -15,9 +15,7 @@ def ease(s: float) -> tuple[float, float]:
     return s * s * (3.0 - 2.0 * s), 6.0 * s * (1.0 - s)
 
 
-def move_joints(
-    memory: Record, state: Record, terms: Terms, limits: Limits, kd: Array, command: Record
-) -> None:
+def move_joints(state: Record, terms: Terms, limits: Limits, memory: Record, command: Record) -> None:
     """Move the legs from `memory.start` to `memory.goal`, each bearing its share of the weight."""
     progress = (state.time - memory.began) / memory.duration
     share, slope = ease(progress)
@@ -43,4 +41,4 @@ def move_joints(
                     memory.start[j] + share * travel,
                     slope * travel / memory.duration,
                 )
-                command.kp[j], command.kd[j] = 0.8 * weight * limits.leg_length, kd[j]
+                command.kp[j], command.kd[j] = limits.kp, limits.kd[j]

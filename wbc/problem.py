@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.damping import safe_damping, stable_damping
 from ..core.dynamics import NV
-from ..core.records import Array, fields
+from ..core.records import GRAVITY, Array, fields
 from ..core.robot import Robot
 
 PROBLEM = fields(
@@ -21,7 +22,7 @@ PROBLEM = fields(
     contact_point=(4, 3),
     contact_axes=(4, 3, 3),  # rows: heading, lateral, normal
     normal_force=(4, 2),  # least and most
-    friction=(),
+    friction=4,
     rolling=(12, NV),  # J
     rolling_target=12,
     task_count="i8",
@@ -41,15 +42,15 @@ class Limits(NamedTuple):
     upper: Array
     effort: Array
     velocity: Array
-    knee_straight: Array
+    kp: float  # with which a leg's motor holds an angle
+    kd: Array
     wheel_kd: Array
     leg_length: float
 
 
-def limits_of(robot: Robot, stable_kd: Array) -> Limits:
-    # A wheel that slips at 1 m/s is braked with a sixth of the robot's weight.
-    wheel_kd = np.minimum(stable_kd[3::4], 1.6 * robot.mass * robot.wheel_radius**2)
+def limits_of(robot: Robot) -> Limits:
     lower, upper, effort, velocity = np.array([robot.lower, robot.upper, robot.effort, robot.velocity], float)
-    return Limits(
-        lower, upper, effort, velocity, np.array(robot.knee_straight), wheel_kd, float(robot.leg_length)
-    )
+    kp = 0.8 * robot.mass * GRAVITY * robot.leg_length
+    # A wheel that slips at 1 m/s is braked with a sixth of the robot's weight.
+    wheel_kd = np.minimum(stable_damping(robot)[3::4], 1.6 * robot.mass * robot.wheel_radius**2)
+    return Limits(lower, upper, effort, velocity, kp, safe_damping(robot), wheel_kd, float(robot.leg_length))

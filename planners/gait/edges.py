@@ -5,7 +5,6 @@ from ...core.records import Record
 from ...core.vectors import clamp
 from .steps import hurry
 
-CONFIRM = 0.009  # s that a wheel must stay blocked
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
 SLOW_FOR = 0.7  # s after the last block
 
@@ -15,7 +14,7 @@ def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing
     now = state.time
     for leg in range(4):
         memory.blocked_for[leg] = memory.blocked_for[leg] + dt if state.blocked[leg] else 0.0
-        if memory.blocked_for[leg] < CONFIRM or abs(schedule.twist[0]) < 0.05:
+        if memory.blocked_for[leg] < p.blocked_time or abs(schedule.twist[0]) < 0.05:
             continue
         memory.climbing_until = now + SLOW_FOR
         schedule.twist[0] = clamp(schedule.twist[0], -p.climb_speed, p.climb_speed)

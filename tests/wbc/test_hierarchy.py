@@ -78,12 +78,12 @@ def test_the_motion_tasks_never_break_the_first_priority():
         forces = x[22:].reshape(-1, 3)
         assert forces == pytest.approx(command["force"][problem["contact_leg"][:contacts]], abs=1e-3)
         assert np.all(np.abs(command["tau"]) <= problem["torque_limit"])
-        for axes, force, (least, most) in zip(
-            problem["contact_axes"], forces, problem["normal_force"], strict=False
+        for axes, force, friction, (least, most) in zip(
+            problem["contact_axes"], forces, problem["friction"], problem["normal_force"], strict=False
         ):
             along, across, normal = axes @ force
             assert least - 1e-3 <= normal <= most + 1e-3
-            assert max(abs(along), abs(across)) <= problem["friction"] * normal + 1e-3
+            assert max(abs(along), abs(across)) <= friction * normal + 1e-3
         if command["status"] == Status.SOLVED:
             assert np.clip(x[6:22], *problem["joint_acceleration"].T) == pytest.approx(x[6:22], abs=1e-3)
         unmet += np.abs(problem["tasks"][:n] @ x[:22] - problem["task_target"][:n]).max() > 1

@@ -38,7 +38,7 @@ class WholeBodyProblem:
         }
         forces = problem["contact_axes"][: m // 3] @ self._force.reshape(-1, 3, NV + m)
         tangential, normal = forces[:, :2], forces[:, 2:]
-        faces = np.hstack([tangential, -tangential]) - problem["friction"] * normal
+        faces = np.hstack([tangential, -tangential]) - problem["friction"][: m // 3, None, None] * normal
         least_force, most_force = problem["normal_force"][: m // 3].T
         inequalities = {
             "torque limits": between(-most - h[6:], self._dynamics[6:], most - h[6:]),

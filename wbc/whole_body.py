@@ -1,0 +1,75 @@
+"""A whole-body tick: from state and plans to the problem, and from its solution to the command."""
+
+from ..core.contact import rolling_column, wheel_on
+from ..core.dynamics import NV, Terms
+from ..core.linalg import add_scaled, assign, inner
+from ..core.records import GRAVITY, TICK, Array, Record
+from ..core.schedule import swing_at
+from ..core.vectors import clamp, dot, vec
+from .constraints import friction_pyramid, joint_limits, rolling_constraint
+from .problem import Limits
+from .reference import base_reference, wheel_reference
+from .tasks import com_task, orientation_bias, orientation_task, spin_error, spin_task, wheel_task
+
+
+def pose_problem(
+    p: Record,
+    torque_fraction: float,
+    state: Record,
+    schedule: Record,
+    base_plan: Record,
+    wheel_plans: tuple[Record, ...],
+    problem: Record,
+    terms: Terms,
+    limits: Limits,
+    memory: Record,
+    command: Record,
+) -> None:
+    """Fill in `problem`, and all of `command` but its torques and forces."""
+    problem.contacts = problem.task_count = 0
+    problem.torque_scale = state.mass * GRAVITY * limits.leg_length
+    assign(problem.h, terms.h)
+    add_scaled(problem.h, -1.0, state.disturbance)
+    for j in range(16):
+        problem.h[6 + j] += state.friction[j]
+        terms.M[6 + j, 6 + j] += state.rotor_inertia[j]
+        problem.torque_limit[j], problem.previous_torque[j] = (
+            torque_fraction * limits.effort[j],
+            command.tau[j],
+        )
+        command.q[j], command.qd[j], command.kp[j], command.kd[j] = state.q[j], state.qd[j], 0.0, 0.0
+    joint_limits(problem, state, limits, memory.straight, command)
+
+    com, orientation = base_reference(state, schedule, base_plan)
+    com_task(p, problem, state, terms, com)
+    bias = orientation_bias(p, memory, state, state.time - memory.time)
+    memory.time = state.time
+    orientation_task(p, problem, state, orientation, limits.leg_length, bias)
+    for leg in range(4):
+        wheel, j = wheel_on(terms, leg, vec(state.contact_normal[leg])), 4 * leg + 3
+        stance = swing_at(schedule, leg, state.time) < 0
+        spin = spin_error(state, wheel, dot(rolling_column(terms, wheel, 6 + j), wheel.heading), stance)
+        wheel_task(
+            p, problem, state, terms, wheel, wheel_reference(state, schedule, wheel_plans[leg], leg), stance
+        )
+        if stance:
+            rolling_constraint(p, problem, terms, wheel)
+            friction_pyramid(p, problem, state, schedule, leg)
+        else:
+            spin_task(problem, terms, wheel, spin)
+        # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.
+        command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]
+
+
+def set_torques(problem: Record, response: Array, tau: Array, memory: Record, command: Record) -> bool:
+    """Finish the command. Clipping matters only after an infeasible problem. False if it is not finite."""
+    for j in range(16):
+        command.tau[j] = clamp(tau[j], -problem.torque_limit[j], problem.torque_limit[j])
+        command.qd[j] += TICK * clamp(inner(response[6 + j], tau), -1e3, 1e3)
+    for axis in range(3):
+        memory.commanded_turning[axis] = inner(response[3 + axis], tau)
+    for i in range(12):
+        command.force[i // 3, i % 3] = 0.0
+    for i in range(3 * problem.contacts):
+        command.force[problem.contact_leg[i // 3], i % 3] = inner(response[NV + i], tau)
+    return inner(tau, tau) < 1e30
