@@ -60,8 +60,10 @@ def correct_drift(
     error = vec(schedule.twist) - Vec(measured.x, measured.y, state.omega[2])
     for axis in range(3):
         drift = memory.drift[axis] + dt * error[axis]
-        if axis == 1 and not stepping:
+        if axis == 1 and (not stepping or state.time < memory.pushed_until):
             drift = memory.drift[axis] * (1.0 - 5.0 * dt)
+        elif abs(schedule.twist_to_go[axis]) > 0.02:  # making up the lag of a ramp would overshoot
+            drift = memory.drift[axis] * (1.0 - 2.0 * dt)
         memory.drift[axis] = clamp(drift, -MAX_DRIFT[axis], MAX_DRIFT[axis])
         gain = p.heading_gain if axis == 2 else p.drift_gain
         schedule.twist_ref[axis] = schedule.twist[axis] + gain * memory.drift[axis]
