@@ -111,7 +111,7 @@ def pose_problem(
         within = min(max(t, problem.knots[i] + inset), problem.knots[i + 1] - 0.1 * inset)
         _support_polygon(p, schedule, state.time + within, wheels, problem, k)
     for k in range(problem.samples):
-        problem.reference[k, 0, 2] -= crouch
+        problem.reference[k, 0, 2] -= min(crouch, p.max_crouch)
 
 
 @kernel

@@ -6,6 +6,7 @@ from ...core.vectors import clamp
 from .steps import hurry
 
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
+HIGHER = 1.4  # times the climb height, for a wheel that is still blocked at the top of its swing
 SLOW_FOR = 0.7  # s after the last block
 
 
@@ -27,6 +28,14 @@ def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing
         elif not schedule.climbing[leg, 0]:  # it met the edge in mid-swing: go higher from here
             schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - 0.1 * swing, now + 0.9 * swing
             _make_climb(p, schedule, leg)
+        elif _is_at_top(schedule, leg, now) and schedule.swing_height[leg, 0] < HIGHER * p.climb_height:
+            schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - 0.3 * swing, now + 0.9 * swing
+            schedule.swing_height[leg, 0] = HIGHER * p.climb_height
+
+
+@kernel
+def _is_at_top(schedule: Record, leg: int, now: float) -> bool:
+    return now > 0.55 * schedule.lift_off[leg, 0] + 0.45 * schedule.touch_down[leg, 0]
 
 
 @kernel

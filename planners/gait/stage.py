@@ -46,7 +46,7 @@ def plan(
     moving = state.valid and intent.mode in (Mode.ACTIVE.value, Mode.LOWERING.value)
     if not (moving and schedule.moving):
         _start(memory, schedule, drive, now)
-    schedule.time, schedule.moving, schedule.height = now, moving, geometry.height
+    schedule.time, schedule.moving = now, moving
 
     # Without fresh plans it brakes on four wheels, which the controller can do alone.
     unplanned = now - oldest_plan > p.stale_plan
@@ -60,6 +60,9 @@ def plan(
     if abs(excess) > p.push_speed * (1.0 if _is_balanced(memory.gait) else 2.0):  # the others sway
         memory.pushed_until = now + 0.1
     climbing, pushed = now < memory.climbing_until, now < memory.pushed_until
+    raised = p.climb_rise if climbing else 0.0  # to keep the trunk off the edge
+    memory.raised += clamp(raised - memory.raised, -0.1 * dt, 0.5 * dt)
+    schedule.height = geometry.height + memory.raised
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
     if climbing:
         goal = min(1.0, p.climb_speed / max(abs(goal.x), 1e-9)) * goal
@@ -102,7 +105,7 @@ def plan(
 def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
     """Stand still, with no history."""
     _adopt(memory.gait, drive)
-    memory.calm_for, memory.width = 2.0 * RESTING_AFTER, 1.0
+    memory.calm_for, memory.width, memory.raised = 2.0 * RESTING_AFTER, 1.0, 0.0
     memory.climbing_until = memory.pushed_until = now - 1.0
     for leg in range(4):
         schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
