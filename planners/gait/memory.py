@@ -28,6 +28,7 @@ MEMORY = fields(
 
 class Geometry(NamedTuple):
     default: Array  # (4, 2) each wheel from the middle of all four, in the stance
+    middle: Array  # (3,) the point of B that follows the twist: amid the hips, wherever B's origin is
     width: float  # the stance's width, over that, at which two roll motors easily bear the robot
     height: float  # of the COM in the stance
     top_speed: float  # of the wheel motors
@@ -43,6 +44,7 @@ def geometry_of(robot: Robot) -> Geometry:
     narrowing = lever - ROLL_LOAD * robot.effort[0::4].min() / (0.5 * robot.mass * GRAVITY)
     return Geometry(
         np.ascontiguousarray(default),
+        positions[2::4].mean(axis=0),
         float(1.0 - np.clip(narrowing, 0.0, 0.12 * robot.leg_length) / np.abs(default[:, 1]).mean()),
         float(com[2] - wheels[:, 2].mean() + robot.wheel_radius),
         float(robot.velocity[3::4].min() * robot.wheel_radius),

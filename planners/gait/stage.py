@@ -66,7 +66,7 @@ def plan(
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
     if climbing:
         goal = min(1.0, p.climb_speed / max(abs(goal.x), 1e-9)) * goal
-    ramp_twist(p, schedule, goal, dt)
+    ramp_twist(p, state, schedule, goal, dt)
     twist = vec(schedule.twist)
     memory.calm_for = memory.calm_for + dt if dot(twist, twist) == 0.0 else 0.0
 
@@ -96,7 +96,7 @@ def plan(
         periodic_steps(memory, state, schedule, swing_height * gait.height)
 
     stepping = down_for < 0.3 or (gait.stride > 0.0 and abs(twist.y) + abs(twist.z) > 0.0)
-    correct_drift(p, memory, state, schedule, stepping and memory.calm_for < RESTING_AFTER, dt)
+    correct_drift(p, memory, state, schedule, geometry, stepping and memory.calm_for < RESTING_AFTER, dt)
     settled = down_for > 0.2 and norm(vec(state.com_velocity)) < 0.1
     schedule.at_rest = settled and memory.calm_for > 0.2
 

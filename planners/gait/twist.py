@@ -2,10 +2,11 @@
 
 from ...core.jit import kernel
 from ...core.records import GRAVITY, Record
-from ...core.vectors import Vec, clamp, put, vec, yawed
+from ...core.vectors import Vec, clamp, cross, put, rotate, vec, yawed
 from .memory import Geometry
 
 SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
+FULL_GRIP = 0.6  # after a slip has shown less friction than this, ramps are gentler
 ROUNDING = 0.1  # s in which a ramp eases into its target
 LEAN_LAG = 0.15  # s
 MAX_DRIFT = Vec(0.15, 0.1, 0.1)  # m, m, rad: the robot never hurries to make up more
@@ -31,8 +32,10 @@ def limit_twist(p: Record, gait: Record, geometry: Geometry, asked: Vec) -> Vec:
 
 
 @kernel
-def ramp_twist(p: Record, schedule: Record, goal: Vec, dt: float) -> None:
-    put(schedule.ramp, Vec(p.max_acceleration, 0.5 * p.max_acceleration, p.max_yaw_acceleration))
+def ramp_twist(p: Record, state: Record, schedule: Record, goal: Vec, dt: float) -> None:
+    grip = min(state.grip[0], state.grip[1], state.grip[2], state.grip[3])
+    share = clamp(grip / FULL_GRIP, 0.3, 1.0)
+    put(schedule.ramp, share * Vec(p.max_acceleration, 0.5 * p.max_acceleration, p.max_yaw_acceleration))
     before = vec(schedule.twist)
     # Yaw rate waits for a fast robot to slow down.
     turning = p.max_acceleration / max(abs(before.x), 1e-9)
@@ -53,10 +56,11 @@ def ramp_twist(p: Record, schedule: Record, goal: Vec, dt: float) -> None:
 
 @kernel
 def correct_drift(
-    p: Record, memory: Record, state: Record, schedule: Record, stepping: bool, dt: float
+    p: Record, memory: Record, state: Record, schedule: Record, geometry: Geometry, stepping: bool, dt: float
 ) -> None:
     """Integrate the twist error. Sideways drift can only be made up while stepping."""
-    measured = yawed(vec(state.velocity), -state.euler[0])
+    velocity = vec(state.velocity) + cross(vec(state.omega), rotate(state.rotation, vec(geometry.middle)))
+    measured = yawed(velocity, -state.euler[0])
     error = vec(schedule.twist) - Vec(measured.x, measured.y, state.omega[2])
     for axis in range(3):
         drift = memory.drift[axis] + dt * error[axis]
