@@ -7,7 +7,8 @@ from .steps import hurry
 
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
 HIGHER = 1.4  # times the climb height, for a wheel that is still blocked at the top of its swing
-SLOW_FOR = 0.7  # s after the last block
+EDGE_TIME = 0.05  # s
+SLOW_FOR = 0.6  # s after the last block
 
 
 @kernel
@@ -18,8 +19,10 @@ def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing
         if memory.blocked_for[leg] < p.blocked_time or abs(schedule.twist[0]) < 0.05:
             continue
         memory.climbing_until = now + SLOW_FOR
-        schedule.twist[0] = clamp(schedule.twist[0], -p.climb_speed, p.climb_speed)
-        memory.drift[0] = 0.0
+        # A bump is over at once. An edge holds the wheel for longer, or holds its neighbour too.
+        if memory.blocked_for[leg] > EDGE_TIME or state.blocked[leg ^ 1]:
+            memory.slow_until, memory.drift[0] = now + SLOW_FOR, 0.0
+            schedule.twist[0] = clamp(schedule.twist[0], -p.climb_speed, p.climb_speed)
         if not memory.lifted[leg]:
             memory.climb[leg] = now + 1.0
             for other in range(4):

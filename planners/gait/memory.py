@@ -22,6 +22,7 @@ MEMORY = fields(
     blocked_for=4,  # s
     climb=4,  # until when each leg's swings are to clear an edge
     climbing_until=(),
+    slow_until=(),
     pushed_until=(),
 )
 

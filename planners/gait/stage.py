@@ -64,7 +64,7 @@ def plan(
     memory.raised += clamp(raised - memory.raised, -0.1 * dt, 0.5 * dt)
     schedule.height = geometry.height + memory.raised
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
-    if climbing:
+    if now < memory.slow_until:
         goal = min(1.0, p.climb_speed / max(abs(goal.x), 1e-9)) * goal
     ramp_twist(p, state, schedule, goal, dt)
     twist = vec(schedule.twist)
@@ -106,7 +106,7 @@ def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
     """Stand still, with no history."""
     _adopt(memory.gait, drive)
     memory.calm_for, memory.width, memory.raised = 2.0 * RESTING_AFTER, 1.0, 0.0
-    memory.climbing_until = memory.pushed_until = now - 1.0
+    memory.climbing_until = memory.slow_until = memory.pushed_until = now - 1.0
     for leg in range(4):
         schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
         memory.landed[leg] = memory.climb[leg] = schedule.lift_off[leg, 0] = now - 1.0
