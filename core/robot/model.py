@@ -9,6 +9,8 @@ from ..records import Array
 
 JOINT_ROLES = ("roll", "hip", "knee", "wheel")
 
+OVERFOLD = 0.3  # rad: a limp knee with no stop folds a little past shut, and has not changed direction
+
 
 @dataclass(frozen=True, eq=False)
 class Robot:
@@ -50,7 +52,9 @@ class Robot:
 
     def knees(self, q: Array) -> Array:
         """For each leg, 1 if its knee angle lies above that of the straight leg, else 0."""
-        return (np.sin(q[2::4] - self.knee_straight) > 0).astype(np.int64)
+        bend = np.fmod(q[2::4] - self.knee_straight, 2 * np.pi)
+        bend = np.where(np.abs(bend) < np.pi + OVERFOLD, bend, -bend)
+        return (bend > 0).astype(np.int64)
 
     def stance_pose(self, knees: Array | None = None) -> Array:
         """The 16 joint angles of standing, with the given knee directions."""

@@ -10,6 +10,7 @@ from support.daemon import running_daemon
 from rollwalk.cli.log.replay import replay
 from rollwalk.cli.log.summary import summarise
 from rollwalk.client.log import Log
+from rollwalk.daemon.processes import segment_name
 
 
 def test_a_dump_replays_across_a_restart_and_a_dead_supervisor_leaves_one():
@@ -36,5 +37,7 @@ def test_a_dump_replays_across_a_restart_and_a_dead_supervisor_leaves_one():
         assert summarise(newest)["faults"][-1]["reason"] == "the supervisor died"
 
         outcomes = replay(Log(path))
+        for segment in Path("/dev/shm").glob(segment_name(daemon.config, "*")[1:]):
+            segment.unlink()  # left by the kill, and no later daemon has this name
     assert all(outcome.compared > 100 and not outcome.differing for outcome in outcomes.values()), outcomes
     assert outcomes["wheel_lf"].restarts >= 1

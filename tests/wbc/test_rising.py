@@ -1,0 +1,48 @@
+"""Standing up, from the poses in which a robot really comes to lie."""
+
+import numpy as np
+import pytest
+
+from rollwalk.core.config import config_from_dict
+from rollwalk.core.records import TICK
+from rollwalk.daemon import Controller
+from rollwalk.drivers.mujoco import Simulation
+
+
+def lockstep(name, **world):
+    controller = Controller(config_from_dict({"robot": {"name": name}, "log": {"on_fault": False}}))
+    simulation = Simulation(controller.config.robot, world)
+
+    def run(seconds, **request):
+        """Make the request, again and again if it is a twist, and return the mode at the end."""
+        for tick in range(round(seconds / TICK)):
+            if tick == 0 or (request["op"] == "twist" and tick % 40 == 0):
+                assert controller.request(request)["ok"]
+            simulation.step(controller.step(simulation.sensors()))
+        return controller.request({"op": "status"})["mode"]
+
+    return controller.config.robot, simulation, run
+
+
+@pytest.mark.parametrize("knees", ["inward", "outward"])
+def test_knees_without_stops_keep_their_direction_and_the_robot_its_place(knees):
+    robot, simulation, run = lockstep("anymal", knees=knees)
+    start = simulation.truth()["position"].copy()
+    directions = [0, 0, 1, 1] if knees == "inward" else [1, 1, 0, 0]
+    for _ in range(2):
+        assert run(3.0, op="stand") == "active"
+        truth = simulation.truth()
+        assert truth["q"][2::4] == pytest.approx(robot.stance_pose(np.array(directions))[2::4], abs=0.1)
+        assert truth["position"][:2] == pytest.approx(start[:2], abs=0.15)
+        assert run(4.0, op="sit") == "idle"
+
+
+def test_it_stands_up_from_trailing_legs_after_a_stop_in_mid_trot():
+    _, simulation, run = lockstep("go2w", start="standing")
+    run(1.0, op="stand")
+    run(0.1, op="gait", name="trot")
+    run(2.0, op="twist", vx=0.8, wz=0.4)
+    assert run(2.0, op="estop") == "stopped"
+    assert simulation.truth()["q"][1::4].max() > 2.0
+    run(0.1, op="reset")
+    assert run(4.0, op="stand") == "active"
