@@ -25,7 +25,7 @@ from . import realtime
 from .driver_process import STOP_SIGNAL, run_driver
 from .heartbeat import Heartbeat
 from .processes import FORK_SERVER_RANK, PROCESSES, Process, Role, Shared
-from .recorder_process import run_recorder
+from .recorder_process import ORPHAN_SIGNAL, run_recorder
 from .stage_process import run_stages
 from .wiring import NODES, PLANS
 
@@ -139,8 +139,8 @@ def _main(
             return
         lock.close()
         if process.role is Role.RECORDER:
-            _end_with(supervisor, process.name, STOP_SIGNAL)
-            run_recorder(shared, heartbeat, supervisor)
+            _end_with(supervisor, process.name, ORPHAN_SIGNAL)
+            run_recorder(shared, heartbeat)
         else:
             _end_with(supervisor, process.name)
             run_stages(process, shared, stages, heartbeat)

@@ -15,7 +15,9 @@ from support.processes import children_of, eventually, is_alive, real_time_is_pe
 from support.sabotage import order
 
 from rollwalk.cli.bench.probe import Sabotage, open_mailbox, prepare_probe
+from rollwalk.client.log import Log
 from rollwalk.core.robot import bundled_robot
+from rollwalk.daemon.recorder_process import ORPHAN_SIGNAL
 
 TWIST = (0.5, 0.0, 0.0)
 PLANNERS = ["wheel_lf", "wheel_rf", "wheel_lh", "wheel_rh", "base"]
@@ -98,6 +100,16 @@ class TestPlanners:
         rig.wait_for_restart("recorder", before)
         rig.trot(0.1)
         assert Path(rig.daemon.client.dump()["path"]).is_file()
+
+    def test_the_recorder_dumps_when_orphaned_though_its_parent_still_has_a_thread(self, rig):
+        folder = Path(rig.daemon.config.values["log.directory"])
+        rig.trot(0.1)
+        before = rig.process("recorder")
+        os.kill(before["pid"], ORPHAN_SIGNAL)
+        rig.wait_for_restart("recorder", before)
+        assert "the supervisor died" in [
+            event.get("reason") for event in Log(max(folder.glob("fault-*.mcap"))).events
+        ]
 
 
 class TestSolvers:
