@@ -15,6 +15,13 @@ from .records import Array, Record
 from .vectors import Vec, rotate, vec
 
 Motion = tuple[Vec, Vec, Vec]  # position, velocity, acceleration
+MAX_PLAN_AGE = 0.3  # s
+
+
+@kernel
+def usable(plan: Record, time: float) -> bool:
+    """Whether there is a plan, and it is recent. It may start from a state a little newer than its reader's."""
+    return plan["segments"] > 0 and abs(time - plan["start"]) < MAX_PLAN_AGE
 
 
 @kernel

@@ -3,15 +3,8 @@
 from ..core.euler import parallel_to
 from ..core.jit import kernel
 from ..core.records import Record
-from ..core.splines import Motion, base_motion, wheel_motion
+from ..core.splines import Motion, base_motion, usable, wheel_motion
 from ..core.vectors import FORWARD, LEFT, UP, ZERO, Vec, dot, limit, rise, vec, yawed
-
-MAX_PLAN_AGE = 0.3  # s
-
-
-@kernel
-def usable(plan: Record, time: float) -> bool:
-    return plan.segments > 0 and -0.01 < time - plan.start < MAX_PLAN_AGE
 
 
 @kernel

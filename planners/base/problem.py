@@ -13,14 +13,14 @@ from ...core.jit import kernel
 from ...core.linalg import assign
 from ...core.records import MAX_BASE_SEGMENTS, Array, Record, fields
 from ...core.schedule import swing_at
-from ...core.splines import base_motion, wheel_motion
+from ...core.splines import base_motion, usable, wheel_motion
 from ...core.vectors import LEFT, UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
 from ..path import default_offset, integrate_path, path_at
 from .body import Body, highest_com
 
 MAX_SAMPLES = 400
 SHORTEST = 0.008  # s: contact changes closer than this share a knot
-MAX_PLAN_AGE = 0.3  # s
+SLACK_TIME = 0.05  # s, at the start of the horizon: samples closer than this share a slack variable
 CROUCH_AHEAD = 0.35  # s: the base is lowered in good time for a leg that would not reach
 COUNTERCLOCKWISE = (0, 2, 3, 1)  # lf, lh, rh, rf
 
@@ -36,7 +36,9 @@ PROBLEM = fields(
     segment=("i8", MAX_SAMPLES),
     time=MAX_SAMPLES,
     span=MAX_SAMPLES,  # the time that a sample stands for in the costs; the last one's includes the final state
-    slack_weight=MAX_SAMPLES,
+    slack=("i8", MAX_SAMPLES),  # which slack variable softens the sample's ZMP constraint
+    slacks="i8",
+    slack_weight=MAX_SAMPLES,  # of each slack variable
     reference=(MAX_SAMPLES, 2, 6),
     weight_previous=(),
     previous=(MAX_SAMPLES, 2, 6),  # the reference, where there is no previous solution
@@ -68,7 +70,7 @@ def pose_problem(
     _samples(p, problem)
 
     path, wheels, ground = integrate_path(state, schedule), np.zeros((4, 3)), vec(state.ground_normal)
-    recent = plan.segments > 0 and 0.0 <= state.time - plan.start < MAX_PLAN_AGE
+    recent = usable(plan, state.time)
     # The reference path starts over the wheels. It does not follow their plans, which run ahead to catch a fall.
     crouch, astray = 0.0, -1.0 * vec(state.com)
     for leg in range(4):
@@ -80,9 +82,8 @@ def pose_problem(
         com, velocity, yaw, yaw_rate = path_at(path, schedule, t)
         centre = ZERO
         for leg in range(4):
-            wheel_plan = wheel_plans[leg]
-            if wheel_plan.segments > 0 and abs(state.time - wheel_plan.start) < MAX_PLAN_AGE:
-                put(wheels[leg], wheel_motion(wheel_plan, state.time + t)[0])
+            if usable(wheel_plans[leg], state.time):
+                put(wheels[leg], wheel_motion(wheel_plans[leg], state.time + t)[0])
             else:
                 put(wheels[leg], vec(state.wheel_ground[leg]) + com - Vec(state.com[0], state.com[1], 0.0))
             centre = centre + 0.25 * vec(wheels[leg])
@@ -159,22 +160,30 @@ def _segments(state: Record, schedule: Record, problem: Record) -> None:
 
 @kernel
 def _samples(p: Record, problem: Record) -> None:
-    """At least four to a segment, ends included, which pins down its cubic acceleration."""
-    k = 0
+    """Finer sampling adds rows to the QP, but no variables: those would make its time grow with their cube."""
+    k = problem.slacks = 0
+    problem.slack_weight[:] = 0.0
     for i in range(problem.segments):
         start, duration = problem.knots[i], problem.knots[i + 1] - problem.knots[i]
         room = MAX_SAMPLES - k - 4 * (problem.segments - 1 - i)
-        count = min(max(4, ceil(duration / (p.sample_time * (1.0 + 2.0 * start))) + 1), room)
+        count = min(_points(start, duration, p.sample_time), room)
+        slacks, span = min(_points(start, duration, SLACK_TIME), count), duration / (count - 1)
         for j in range(count):
-            span = duration / (count - 1)
             problem.segment[k], problem.time[k] = i, start + j * span
             problem.span[k] = span * (0.5 if j in (0, count - 1) else 1.0)
-            problem.slack_weight[k] = (
-                p.weight_slack * problem.span[k] * (0.02 + exp(-problem.time[k] / p.slack_time))
-            )
+            problem.slack[k] = problem.slacks + round(j * (slacks - 1) / (count - 1))
+            fading = 0.02 + exp(-problem.time[k] / p.slack_time)
+            problem.slack_weight[problem.slack[k]] += p.weight_slack * problem.span[k] * fading
             k += 1
+        problem.slacks += slacks
     problem.samples = k
     problem.span[k - 1] += p.weight_final
+
+
+@kernel
+def _points(start: float, duration: float, spacing: float) -> int:
+    """At least four to a segment, ends included, which pins down its cubic acceleration. Fewer, later on."""
+    return max(4, ceil(duration / (spacing * (1.0 + 2.0 * start))) + 1)
 
 
 @kernel

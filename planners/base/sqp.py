@@ -28,7 +28,7 @@ class Work(NamedTuple):
     free: Array  # (6, n): the variables that minimise the cost, constraints aside
     free_motion: Array  # (samples, 3, 6): their motion
     motion: Array  # (samples, 3, 6): that of the present iterate
-    qp: LeastDistance  # y is 6 n variables, then one slack for each sample
+    qp: LeastDistance  # y is 6 n variables, then the slacks
 
 
 def new_work() -> Work:
@@ -119,7 +119,8 @@ def take_step(problem: Record, work: Work) -> float:
             for derivative in range(3):
                 change = inner(whitened[SHARED[axis], k, derivative], y[axis * n :])
                 motion[derivative, axis] = work.free_motion[k, derivative, axis] + change
-        rate, slack = momentum_rate(problem.inertia, motion), y[6 * n + k] / sqrt(problem.slack_weight[k])
+        rate, s = momentum_rate(problem.inertia, motion), problem.slack[k]
+        slack = y[6 * n + s] / sqrt(problem.slack_weight[s])
         for j in range(problem.edges[k]):
             worst = max(worst, -edge_margin(problem.edge[k, j], motion, rate) - slack)
         if problem.edges[k]:
@@ -140,18 +141,17 @@ def keeps_momentum(problem: Record, k: int) -> bool:
 @kernel
 def linearise(problem: Record, work: Work) -> tuple[int, int]:
     """Write the QP about the present iterate, and return its size."""
-    n = 6 * 4 * problem.segments + problem.samples
+    first_slack = 6 * 4 * problem.segments
     momentum, gradient, count = np.zeros((3, 3, 3)), np.zeros((3, 6)), 0
     for k in range(problem.samples):
-        motion = work.motion[k]
+        motion, s = work.motion[k], problem.slack[k]
         rate = momentum_rate(problem.inertia, motion)
         momentum_gradient(problem.inertia, motion, rate, momentum)
         for j in range(problem.edges[k]):  # ZMP
             edge_gradient(problem.edge[k, j], motion, momentum, gradient)
-            row = _constrain(
-                problem, work, k, count, edge_margin(problem.edge[k, j], motion, rate), gradient, False
-            )
-            row[n - problem.samples + k] = 1.0 / sqrt(problem.slack_weight[k])
+            margin = edge_margin(problem.edge[k, j], motion, rate)
+            row = _constrain(problem, work, k, count, margin, gradient, False)
+            row[first_slack + s] = 1.0 / sqrt(problem.slack_weight[s])
             count += 1
         if problem.edges[k]:  # push-only contact
             gradient.fill(0.0)
@@ -165,7 +165,7 @@ def linearise(problem: Record, work: Work) -> tuple[int, int]:
                 angular_gradient(AXES[axis], momentum, gradient)
                 _constrain(problem, work, k, count, rate[axis], gradient, True)
                 count += 1
-    return count, n
+    return count, first_slack + problem.slacks
 
 
 @kernel
@@ -179,7 +179,7 @@ def _constrain(
         for axis in range(6):
             shift = work.free_motion[k, derivative, axis] - work.motion[k, derivative, axis]
             value += gradient[derivative, axis] * shift
-    row = new_row(work.qp, index, 6 * n + problem.samples, -value, -value if equal else UNBOUNDED)
+    row = new_row(work.qp, index, 6 * n + problem.slacks, -value, -value if equal else UNBOUNDED)
     for axis in range(6):
         for derivative in range(3):
             add_scaled(row[axis * n :], gradient[derivative, axis], whitened[SHARED[axis], k, derivative])

@@ -90,6 +90,17 @@ def test_it_gives_the_textbook_trajectory_while_tumbling_on_a_slope(run):
     assert max(baseline.base(on_a_slope(step)).difference for step in steps(run, "base", 3)) < TOLERANCE
 
 
+def test_finer_sampling_adds_no_variable_and_refines_the_same_plan():
+    step = steps("pace", "base")[-1]
+    coarse = sampled(step)
+    samples, slacks = (int(step.stage.problem[name]) for name in ("samples", "slacks"))
+    finer = step.with_parameters("base", sample_time=0.01)
+    assert np.abs(sampled(finer) - coarse).max() < 0.01
+    assert finer.stage.problem["samples"] > 2 * samples and finer.stage.problem["slacks"] == slacks
+    result = baseline.base(finer)
+    assert result.difference < TOLERANCE and "ZMP" in result.active
+
+
 @pytest.mark.parametrize(("climb", "support"), [(1.5, MIN_SUPPORT), (-1.5, MAX_SUPPORT)])
 def test_the_ground_only_pushes_and_only_so_hard(climb, support):
     step = editable(steps("drive", "base", 1)[0])
@@ -149,7 +160,7 @@ def test_the_nonlinear_zmp_inequality_holds_within_its_slack(run):
         step = on_a_slope(recorded).with_parameters("base", max_iterations=10)
         (path, _), problem = planned(step), step.stage.problem
         textbook = BaseProblem(step.inputs[0]["base"], problem)
-        slacks = textbook.chain.slacks @ textbook.solve().x
+        slacks = textbook.sample_slacks @ textbook.solve().x
         supported = np.flatnonzero(problem["edges"][: problem["samples"]])
         points, directions = problem["edge"][supported].transpose(2, 0, 1, 3)
         where, force = zmp(path, problem, sample_times(problem)[supported], points[:, 0])

@@ -25,7 +25,9 @@ class BaseProblem:
         # Four samples pin down a flight's cubic accelerations.
         self._flying = np.array([k for i in self._flights for k in np.flatnonzero(segments == i)[:4]], int)
         splines = [Quintic(knots[i], knots[i + 1], 6) for i in range(problem["segments"])]
-        self.chain = Chain(splines, slacks=len(self._supported))
+        self._slacks, shared = np.unique(problem["slack"][self._supported], return_inverse=True)
+        self.chain = Chain(splines, slacks=len(self._slacks))
+        self.sample_slacks = self.chain.slacks[shared]  # a row for each supported sample
         self._sampled = self.chain.rows(problem["time"][:n], segments)
         self._is_edge = np.arange(4) < problem["edges"][self._supported, None]
 
@@ -39,7 +41,7 @@ class BaseProblem:
             "reference path": cost(tracked[:, 0], reference[:, 0], weights[:, 0]),
             "reference velocity": cost(tracked[:, 1], reference[:, 1], weights[:, 1]),
             "previous solution": cost(tracked, problem["previous"][:n], problem["weight_previous"] * weights),
-            "slack": cost(chain.slacks, 0.0, problem["slack_weight"][self._supported]),
+            "slack": cost(chain.slacks, 0.0, problem["slack_weight"][self._slacks]),
         }
         equalities = {"initial state": constraint(chain.start_of(0)[:2], problem["initial"])}
         if jumps := [chain.start_of(i) - chain.end_of(i - 1) for i in range(1, len(chain.splines))]:
@@ -70,7 +72,7 @@ class BaseProblem:
 
     def violation(self, x: Array) -> float:
         """How far the true constraints are broken beyond their slacks, in metres or in g."""
-        motion, slack = self._sampled @ x, self.chain.slacks @ x
+        motion, slack = self._sampled @ x, self.sample_slacks @ x
         outside = -self.zmp_margins(motion[self._supported]) - slack[:, None]
         support = (motion[self._supported, 2, :3] - G) @ self._problem["normal"]
         excess = np.maximum(MIN_SUPPORT - support, support - MAX_SUPPORT) / GRAVITY
@@ -119,7 +121,7 @@ class BaseProblem:
             rows, offsets = self._tangent(self.momentum_rate, self._flying, x)
             equalities["angular momentum in flight"] = constraint(rows, -offsets)
         rows, offsets = self._tangent(self.zmp_margins, self._supported, x)
-        zmp = constraint(-(rows + self.chain.slacks[:, None])[self._is_edge], offsets[self._is_edge])
+        zmp = constraint(-(rows + self.sample_slacks[:, None])[self._is_edge], offsets[self._is_edge])
         upward = normal @ self._sampled[self._supported, 2, :3]
         push_only = between(MIN_SUPPORT + normal @ G, upward, MAX_SUPPORT + normal @ G)
         return Program(program.costs, equalities, {"ZMP": zmp, "push-only contact": push_only})
