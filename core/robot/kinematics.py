@@ -36,6 +36,11 @@ def body_centres(robot: Robot, positions: Array, rotations: Array) -> Array:
     return positions + np.einsum("bij,bj->bi", rotations, robot.body_com)
 
 
+def centre_of_mass(robot: Robot, positions: Array, rotations: Array) -> Array:
+    """The whole robot's, in B, from `link_poses`."""
+    return robot.body_mass @ body_centres(robot, positions, rotations) / robot.mass
+
+
 def across(vector: Array, axis: Array) -> Array:
     """The part of each vector that is perpendicular to its unit axis."""
     return vector - np.sum(vector * axis, axis=-1, keepdims=True) * axis

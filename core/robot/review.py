@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..records import GRAVITY, Array
-from .kinematics import across, body_centres, joint_axes, link_poses
+from .kinematics import across, body_centres, centre_of_mass, joint_axes, link_poses
 from .model import Robot
 
 MIRROR_DISTANCE = 0.01  # in leg lengths
@@ -85,8 +85,7 @@ def _odd_masses(robot: Robot) -> list[str]:
         f"{owners[b]} has the inertia of a body {2 * gyration[b]:.1f} m across; check its units (kg m^2)"
         for b in np.flatnonzero(gyration > size)
     ]
-    com = robot.body_mass @ body_centres(robot, positions, rotations) / robot.mass
-    shift = com[:2] - wheels.mean(axis=0)
+    shift = centre_of_mass(robot, positions, rotations)[:2] - wheels.mean(axis=0)
     if (abs(shift) > 0.25 * np.ptp(wheels, axis=0)).any():
         warnings.append(
             f"the centre of mass is far from the middle of the wheels: {shift[0]:.2f} m forward and "

@@ -9,7 +9,7 @@ from ...core.contact import moved_by
 from ...core.dynamics import NV, Dynamics
 from ...core.jit import kernel
 from ...core.records import Array
-from ...core.robot import Robot, link_poses
+from ...core.robot import Robot, centre_of_mass, link_poses
 from ...core.vectors import Vec, rise, vec, yawed
 
 RESERVE = 0.92  # of the longest leg that the knee's limits allow
@@ -28,7 +28,7 @@ class Body(NamedTuple):
 def body_of(robot: Robot) -> Body:
     stance = robot.stance_pose()
     positions, rotations = link_poses(robot, stance)
-    com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
+    com = centre_of_mass(robot, positions, rotations)
     hip = np.column_stack([positions[2::4, 0], positions[1::4, 1], positions[2::4, 2]])
     stretched = stance.copy()
     bend = (stance[2::4] - robot.knee_straight + np.pi) % (2 * np.pi) - np.pi
@@ -50,11 +50,8 @@ def _inertia(robot: Robot) -> Array:
     terms = dynamics.terms
     terms.configuration[7:] = robot.stance_pose()
     dynamics.update(np.zeros(3))
-    held = [
-        terms.M[:3],
-        np.eye(NV)[3:6],
-        np.eye(NV)[9::4],
-    ]  # the COM, the base's turning and the wheels' joints
+    com, turning, wheel_joints = terms.M[:3], np.eye(NV)[3:6], np.eye(NV)[9::4]
+    held = [com, turning, wheel_joints]
     for leg, centre in enumerate(terms.centres):
         columns = terms.screws[:, :3] + np.cross(terms.screws[:, 3:], centre)
         held.append(columns.T * np.isin(np.arange(NV), [moved_by(leg, k) for k in range(10)]))

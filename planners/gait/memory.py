@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.records import GAIT, GRAVITY, Array, fields
-from ...core.robot import Robot, link_poses
+from ...core.robot import Robot, centre_of_mass, link_poses
 
 ROLL_LOAD = 0.6  # share of a roll motor's torque that standing on two wheels may take
 
@@ -38,7 +38,7 @@ class Geometry(NamedTuple):
 
 def geometry_of(robot: Robot) -> Geometry:
     positions, rotations = link_poses(robot, robot.stance_pose())
-    com = robot.body_mass @ (positions + np.einsum("bij,bj->bi", rotations, robot.body_com)) / robot.mass
+    com = centre_of_mass(robot, positions, rotations)
     wheels = positions[4::4]
     default = (wheels - wheels.mean(axis=0))[:, :2]
     lever = np.abs(wheels - positions[1::4])[:, 1].max()
