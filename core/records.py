@@ -137,6 +137,7 @@ SCHEDULE = message(
     ramp=3,  # and how fast it does so
     lean=2,  # how far the COM leads the middle of the wheels, to balance acceleration; heading frame
     height=(),  # of the COM over the terrain
+    catching=(),  # share of the unasked sideways velocity that footholds move toward
     longest_stance=(),  # that a foothold is placed for
     default=(4, 2),  # r_def from the COM, heading frame
     searching=("i8", 4),  # 1: the leg has ended a swing but not yet felt the ground

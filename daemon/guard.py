@@ -6,13 +6,15 @@ import numpy as np
 
 from ..core.damping import safe_damping
 from ..core.records import SENSORS, TICK, Array, Mode, Record, blank
-from ..core.robot import Robot
+from ..core.robot import Robot, standing_height
 from ..drivers import Command, Sensors
 
 POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING))
 IDLE_TIMEOUT = 0.5  # s: an idle robot is damped anyway, so a short gap in its readings is no fault
 LONGEST_TICK = 2 * TICK  # a longer one is a stall of the whole machine, which counts against nobody
 CLOCK_JUMP = 3600.0  # s: a longer step between two readings is a new clock, not time passing
+COLLAPSED = 0.4  # of the standing height; the lowest that the base is ever asked for is about half
+COLLAPSE_TIME = 0.5  # s: longer than any stumble that it recovers from
 _MEASURED = ("q", "qd", "tau", "gyro", "accel")
 
 
@@ -52,6 +54,8 @@ class Guard:
         self._silence = 0.0  # s since the last good reading
         self._waiting = False  # a reading has had no command yet
         self._unanswered = 0.0  # s
+        self._lowest = COLLAPSED * standing_height(robot)
+        self._low_for = 0.0  # s
 
     def report(self, problem: str) -> None:
         """Raise a fault that was found elsewhere. It takes effect in this tick's `command`."""
@@ -97,6 +101,8 @@ class Guard:
         if command["seq"] != self._command_seq:
             self._command_seq, self._waiting = command["seq"], False
         self._unanswered = self._unanswered + self._tick if self._waiting else 0.0
+        low = mode == Mode.ACTIVE and state["com"][2] - state["wheel_centre"][:, 2].sum() / 4 < self._lowest
+        self._low_for = self._low_for + self._tick if low else 0.0
         if self.fault and mode in (Mode.IDLE, Mode.RISING) and epoch >= self._trip_epoch + 2:
             self.fault = None  # two changes of mode: to stopped, and the reset
 
@@ -139,6 +145,8 @@ class Guard:
             return "non-finite state from the estimator"
         if state["valid"] and upright < math.cos(safety["max_tilt"]):
             return f"tilt of {math.acos(max(upright, -1.0)):.2f} rad is past safety.max_tilt"
+        if self._low_for > COLLAPSE_TIME:  # its legs may prop it up short of that tilt
+            return f"collapsed: the trunk has been down at its wheels for {COLLAPSE_TIME:g} s"
         # A lying robot rests on its joint stops, which are seldom exactly where its URDF has them.
         margin = safety["joint_margin"] * (1 if mode == Mode.ACTIVE else 2)
         excess = np.maximum(self._q - self._upper, self._lower - self._q)

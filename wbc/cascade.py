@@ -18,8 +18,9 @@ from ..core.linalg import add_scaled, add_square, assign, cholesky, inner, solve
 from ..core.qp import TOLERANCE, UNBOUNDED, LeastDistance, least_distance, new_row, solve_qp
 from ..core.records import Array, Record, Status
 from ..core.vectors import AXES, cross, put, vec
+from .problem import LEG_JOINTS
 
-MAX_ROWS = 16 + 4 * 5 + 16
+MAX_ROWS = 16 + 4 * 5 + 12
 # Where the motion tasks leave the torque free, this keeps it at its last value until the next priority moves it.
 PROXIMAL = 1e-4
 
@@ -57,7 +58,7 @@ class Cascade:
         problem, work, status = self._problem, self.work, Status.SOLVED
         rows = self._motion_level(problem, self._mass_matrix, work)
         if not solve_qp(work.qp, rows, 16):
-            status = Status.RELAXED if solve_qp(work.qp, rows - 16, 16) else Status.FAILED
+            status = Status.RELAXED if solve_qp(work.qp, rows - 12, 16) else Status.FAILED
         rows, variables = self._force_level(problem, work, status != Status.FAILED)
         # y = 0 breaks a limit here, so if the solver fails the torques stay as the level above left them.
         if rows and solve_qp(work.qp, rows, variables):
@@ -170,7 +171,8 @@ def _inequalities(problem: Record, work: Work) -> int:
     rows, bounds, count = work.rows, work.bounds, 16
     rows.fill(0.0)
     for j in range(16):
-        rows[j, j], bounds[j, 0], bounds[j, 1] = 1.0, -problem.torque_limit[j], problem.torque_limit[j]
+        rows[j, j] = 1.0
+        assign(bounds[j], problem.torque_limit[j])
     for i in range(problem.contacts):
         normal = vec(problem.contact_axes[i, 2])
         for face in range(5):
@@ -183,10 +185,10 @@ def _inequalities(problem: Record, work: Work) -> int:
                 add_scaled(rows[count], direction[axis], work.response[NV + 3 * i + axis])
             bounds[count, 0], bounds[count, 1] = lower, upper
             count += 1
-    for j in range(16):
-        assign(rows[count + j], work.response[6 + j])
-        assign(bounds[count + j], problem.joint_acceleration[j])
-    return count + 16
+    for i, j in enumerate(LEG_JOINTS):
+        assign(rows[count + i], work.response[6 + j])
+        assign(bounds[count + i], problem.joint_acceleration[i])
+    return count + 12
 
 
 @kernel

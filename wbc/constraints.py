@@ -8,13 +8,14 @@ from ..core.jit import kernel
 from ..core.records import GRAVITY, Array, Record
 from ..core.schedule import next_lift_off
 from ..core.vectors import clamp, cross, limit, put
-from .problem import Limits
+from .problem import LEG_JOINTS, Limits
 
 UNLOADING = 0.02  # s in which a wheel sheds the robot's weight before it lifts
 STOP_MARGIN = 0.04  # rad kept from a joint's stop
 MIN_KNEE_BEND = 0.35  # rad kept from a straight leg
 STOP_TIME, SPEED_TIME = 0.05, 0.02  # s of look-ahead for position and for speed
 MAX_BRAKING = 250.0  # rad/s^2 that a limit may demand
+FADE = 0.1  # the last share of a wheel's rated speed, over which its driving torque runs out
 
 
 @kernel
@@ -48,9 +49,18 @@ def friction_pyramid(p: Record, problem: Record, state: Record, schedule: Record
 
 
 @kernel
-def joint_limits(problem: Record, state: Record, limits: Limits, straight: Array, command: Record) -> None:
-    """Accelerations that keep each joint off its stops and under its speed, and each knee bent its own way."""
+def torque_limits(problem: Record, state: Record, limits: Limits, fraction: float) -> None:
+    """A wheel is not driven past its rated speed. If the robot carries it past, it rolls: held, it would trip."""
     for j in range(16):
+        for side, sign in enumerate((-1.0, 1.0)):
+            left = (1.0 - sign * state.qd[j] / limits.velocity[j]) / FADE if j % 4 == 3 else 1.0
+            problem.torque_limit[j, side] = sign * limits.effort[j] * clamp(left, 0.0, fraction)
+
+
+@kernel
+def joint_limits(problem: Record, state: Record, limits: Limits, straight: Array, command: Record) -> None:
+    """Accelerations that keep each leg joint off its stops and under its speed, and each knee bent its own way."""
+    for i, j in enumerate(LEG_JOINTS):
         q, qd = state.q[j], state.qd[j]
         lower, upper = limits.lower[j] + STOP_MARGIN, limits.upper[j] - STOP_MARGIN
         if j % 4 == 2:
@@ -60,8 +70,8 @@ def joint_limits(problem: Record, state: Record, limits: Limits, straight: Array
         least = max(2.0 * (lower - coasting) / STOP_TIME**2, (-speed - qd) / SPEED_TIME)
         most = min(2.0 * (upper - coasting) / STOP_TIME**2, (speed - qd) / SPEED_TIME)
         least = min(least, MAX_BRAKING)
-        problem.joint_acceleration[j, 0] = least
-        problem.joint_acceleration[j, 1] = clamp(most, max(least, -MAX_BRAKING), 1e9)
+        problem.joint_acceleration[i, 0] = least
+        problem.joint_acceleration[i, 1] = clamp(most, max(least, -MAX_BRAKING), 1e9)
         # A wheel that slips is not held as the model thinks, so past a bound the motor itself pushes back.
         if not lower <= q <= upper:
             command.q[j], command.kp[j] = clamp(q, lower, upper), limits.kp

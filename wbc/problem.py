@@ -1,7 +1,7 @@
 """One tick's problem, over generalised accelerations du/dt and contact forces lambda.
 
 1. M du/dt + h = S^T tau + J^T lambda; J du/dt = `rolling_target`; torque limits; friction pyramid.
-   Then the joints' position and speed limits, which are given up only if they cannot be met.
+   Then the leg joints' position and speed limits, which are given up only if they cannot be met.
 2. Least squares of `tasks`: COM, base orientation, swing wheels, stance wheels along their heading, spin.
 3. Least contact force.
 """
@@ -14,6 +14,8 @@ from ..core.damping import safe_damping, stable_damping
 from ..core.dynamics import NV
 from ..core.records import GRAVITY, Array, fields
 from ..core.robot import Robot
+
+LEG_JOINTS = np.flatnonzero(np.arange(16) % 4 != 3)
 
 PROBLEM = fields(
     h=NV,  # with the friction of the wheels' drives
@@ -28,8 +30,8 @@ PROBLEM = fields(
     task_count="i8",
     tasks=(NV, NV),  # weighted Jacobians
     task_target=NV,
-    torque_limit=16,
-    joint_acceleration=(16, 2),  # least and most
+    torque_limit=(16, 2),  # least and most
+    joint_acceleration=(12, 2),  # least and most, of `LEG_JOINTS`
     previous_torque=16,
     torque_scale=(),  # weight times leg length
 )

@@ -6,7 +6,7 @@ from ..core.linalg import add_scaled, assign, inner
 from ..core.records import GRAVITY, TICK, Array, Record
 from ..core.schedule import swing_at
 from ..core.vectors import clamp, dot, vec
-from .constraints import friction_pyramid, joint_limits, rolling_constraint
+from .constraints import friction_pyramid, joint_limits, rolling_constraint, torque_limits
 from .problem import Limits
 from .reference import base_reference, wheel_reference
 from .tasks import com_task, orientation_bias, orientation_task, spin_error, spin_task, wheel_task
@@ -33,11 +33,9 @@ def pose_problem(
     for j in range(16):
         problem.h[6 + j] += state.friction[j]
         terms.M[6 + j, 6 + j] += state.rotor_inertia[j]
-        problem.torque_limit[j], problem.previous_torque[j] = (
-            torque_fraction * limits.effort[j],
-            command.tau[j],
-        )
+        problem.previous_torque[j] = command.tau[j]
         command.q[j], command.qd[j], command.kp[j], command.kd[j] = state.q[j], state.qd[j], 0.0, 0.0
+    torque_limits(problem, state, limits, torque_fraction)
     joint_limits(problem, state, limits, memory.straight, command)
 
     com, orientation = base_reference(state, schedule, base_plan)
@@ -64,7 +62,7 @@ def pose_problem(
 def set_torques(problem: Record, response: Array, tau: Array, memory: Record, command: Record) -> bool:
     """Finish the command. Clipping matters only after an infeasible problem. False if it is not finite."""
     for j in range(16):
-        command.tau[j] = clamp(tau[j], -problem.torque_limit[j], problem.torque_limit[j])
+        command.tau[j] = clamp(tau[j], problem.torque_limit[j, 0], problem.torque_limit[j, 1])
         command.qd[j] += TICK * clamp(inner(response[6 + j], tau), -1e3, 1e3)
     for axis in range(3):
         memory.commanded_turning[axis] = inner(response[3 + axis], tau)

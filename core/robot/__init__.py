@@ -1,7 +1,7 @@
 """The robot model, from a URDF or a bundled description."""
 
 from .bundled import bundled_robot
-from .kinematics import centre_of_mass, link_poses
+from .kinematics import centre_of_mass, link_poses, standing_height
 from .model import Robot, robot_from_dict, robot_to_dict
 from .urdf import load_urdf
 
@@ -13,4 +13,5 @@ __all__ = [
     "load_urdf",
     "robot_from_dict",
     "robot_to_dict",
+    "standing_height",
 ]

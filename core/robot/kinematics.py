@@ -41,6 +41,12 @@ def centre_of_mass(robot: Robot, positions: Array, rotations: Array) -> Array:
     return robot.body_mass @ body_centres(robot, positions, rotations) / robot.mass
 
 
+def standing_height(robot: Robot) -> float:
+    """Of the centre of mass over the wheels' centres, in the stance."""
+    positions, rotations = link_poses(robot, robot.stance_pose())
+    return float(centre_of_mass(robot, positions, rotations)[2] - positions[4::4, 2].mean())
+
+
 def across(vector: Array, axis: Array) -> Array:
     """The part of each vector that is perpendicular to its unit axis."""
     return vector - np.sum(vector * axis, axis=-1, keepdims=True) * axis

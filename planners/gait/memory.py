@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.records import GAIT, GRAVITY, Array, fields
-from ...core.robot import Robot, centre_of_mass, link_poses
+from ...core.robot import Robot, link_poses, standing_height
 
 ROLL_LOAD = 0.6  # share of a roll motor's torque that standing on two wheels may take
 
@@ -37,8 +37,7 @@ class Geometry(NamedTuple):
 
 
 def geometry_of(robot: Robot) -> Geometry:
-    positions, rotations = link_poses(robot, robot.stance_pose())
-    com = centre_of_mass(robot, positions, rotations)
+    positions = link_poses(robot, robot.stance_pose())[0]
     wheels = positions[4::4]
     default = (wheels - wheels.mean(axis=0))[:, :2]
     lever = np.abs(wheels - positions[1::4])[:, 1].max()
@@ -47,7 +46,7 @@ def geometry_of(robot: Robot) -> Geometry:
         np.ascontiguousarray(default),
         positions[2::4].mean(axis=0),
         float(1.0 - np.clip(narrowing, 0.0, 0.12 * robot.leg_length) / np.abs(default[:, 1]).mean()),
-        float(com[2] - wheels[:, 2].mean() + robot.wheel_radius),
+        standing_height(robot) + float(robot.wheel_radius),
         float(robot.velocity[3::4].min() * robot.wheel_radius),
         float(robot.leg_length),
     )

@@ -6,6 +6,7 @@ from ...core.vectors import Vec, clamp, cross, put, rotate, vec, yawed
 from .memory import Geometry
 
 SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
+CATCH_UP = 0.5  # s: acceleration is at most the speed that the wheels have left, over this
 FULL_GRIP = 0.6  # after a slip has shown less friction than this, ramps are gentler
 ROUNDING = 0.1  # s in which a ramp eases into its target
 LEAN_LAG = 0.15  # s
@@ -32,11 +33,13 @@ def limit_twist(p: Record, gait: Record, geometry: Geometry, asked: Vec) -> Vec:
 
 
 @kernel
-def ramp_twist(p: Record, state: Record, schedule: Record, goal: Vec, dt: float) -> None:
+def ramp_twist(p: Record, state: Record, schedule: Record, geometry: Geometry, goal: Vec, dt: float) -> None:
     grip = min(state.grip[0], state.grip[1], state.grip[2], state.grip[3])
     share = clamp(grip / FULL_GRIP, 0.3, 1.0)
     put(schedule.ramp, share * Vec(p.max_acceleration, 0.5 * p.max_acceleration, p.max_yaw_acceleration))
     before = vec(schedule.twist)
+    if (goal.x - before.x) * before.x > 0.0:  # to end a lean, the wheels must be able to overtake the COM
+        schedule.ramp[0] = min(schedule.ramp[0], (geometry.top_speed - abs(before.x)) / CATCH_UP)
     # Yaw rate waits for a fast robot to slow down.
     turning = p.max_acceleration / max(abs(before.x), 1e-9)
     goal = Vec(goal.x, goal.y, clamp(goal.z, -turning, turning))

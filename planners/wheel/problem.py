@@ -76,7 +76,8 @@ def pose_problem(
 
     path = integrate_path(state, schedule)
     excess = vec(state.com_velocity) - path_at(path, schedule, 0.0)[1]
-    excess = Vec(excess.x, excess.y, 0.0)
+    excess = yawed(excess, -state.euler[0])
+    excess = yawed(Vec(excess.x, schedule.catching * excess.y, 0.0), state.euler[0])
     _segments(p, state, schedule, leg, path, excess, problem)
     _initial_state(p, state, leg, plan, recent, memory, problem)
     arm = yawed(default_offset(schedule, leg), state.euler[0])

@@ -26,6 +26,7 @@ class Loop:
         self.params = to_record(defaults(ROBOT))
         self.intent, self.state, self.command = blank(INTENT), blank(STATE), blank(COMMAND)
         self.state["valid"], self.state["rotation"], self.command["tau"] = 1, np.eye(3), 1.0
+        self.state["com"][2] = 0.25
         self.enter(mode)
 
     def enter(self, *modes):
@@ -116,6 +117,21 @@ def test_tilt(roll, stops):
     loop, cos, sin = Loop(), math.cos(roll), math.sin(roll)
     loop.state["rotation"] = [[1, 0, 0], [0, cos, -sin], [0, sin, cos]]
     assert is_damping(loop.tick()) == stops == ("tilt" in str(loop.guard.fault))
+
+
+@pytest.mark.parametrize("mode", [Mode.RISING, Mode.ACTIVE, Mode.LOWERING])
+def test_only_an_active_robot_that_stays_down_has_collapsed(mode):
+    loop = Loop(mode)
+    for height in (0.05, 0.25, 0.05, 0.25):  # two stumbles
+        loop.state["com"][2] = height
+        assert not any(is_damping(loop.tick()) for _ in range(150))
+    loop.state["wheel_centre"][:, 2] = 0.2
+    if mode == Mode.ACTIVE:
+        assert (
+            loop.ticks_to_damping() * TICK == pytest.approx(0.5, abs=0.01) and "collapsed" in loop.guard.fault
+        )
+    else:
+        assert loop.ticks_to_damping() is None
 
 
 def test_a_fault_latches_until_stopped_and_reset():

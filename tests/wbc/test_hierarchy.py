@@ -33,6 +33,11 @@ def textbook(step):
     return WholeBodyProblem(step.stage.problem, step.stage.dynamics.terms.M)
 
 
+def within_ratings(step, command):
+    limit = step.inputs[0]["safety"]["torque_fraction"] * default_config().robot.effort
+    return np.all(np.abs(command["tau"]) <= limit)
+
+
 def greedy(count):
     """Steps whose motion tasks ask for far more than the first priority allows, with weak motors."""
     random = np.random.default_rng(0)
@@ -77,7 +82,7 @@ def test_the_motion_tasks_never_break_the_first_priority():
         n, contacts = problem["task_count"], problem["contacts"]
         forces = x[22:].reshape(-1, 3)
         assert forces == pytest.approx(command["force"][problem["contact_leg"][:contacts]], abs=1e-3)
-        assert np.all(np.abs(command["tau"]) <= problem["torque_limit"])
+        assert within_ratings(step, command)
         for axes, force, friction, (least, most) in zip(
             problem["contact_axes"], forces, problem["friction"], problem["normal_force"], strict=False
         ):
@@ -85,7 +90,8 @@ def test_the_motion_tasks_never_break_the_first_priority():
             assert least - 1e-3 <= normal <= most + 1e-3
             assert max(abs(along), abs(across)) <= friction * normal + 1e-3
         if command["status"] == Status.SOLVED:
-            assert np.clip(x[6:22], *problem["joint_acceleration"].T) == pytest.approx(x[6:22], abs=1e-3)
+            legs = x[6:22].reshape(4, 4)[:, :3].ravel()
+            assert np.clip(legs, *problem["joint_acceleration"].T) == pytest.approx(legs, abs=1e-3)
         unmet += np.abs(problem["tasks"][:n] @ x[:22] - problem["task_target"][:n]).max() > 1
     assert unmet > 50
 
@@ -131,6 +137,18 @@ def test_joint_limits_are_given_up_only_when_they_cannot_be_met():
     assert baseline.wbc(step).difference < TOLERANCE
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_wheel_past_its_rated_speed_is_neither_driven_nor_held_back(direction):
+    robot, step = default_config().robot, editable(steps("drive", "wbc", 1)[0])
+    step.inputs[STATE]["qd"][3::4] = direction * 1.05 * robot.velocity[3::4]
+    command = step.take()
+    assert command["status"] == Status.SOLVED
+    driving, braking = step.stage.problem["torque_limit"][3::4, ::-direction].T
+    assert not driving.any() and np.array_equal(braking, -direction * robot.effort[3::4])
+    assert np.all(direction * command["tau"][3::4] <= 0)
+    assert baseline.wbc(step).difference < TOLERANCE
+
+
 def test_an_infeasible_problem_gives_bounded_torques_and_is_counted():
     recorded = steps("drive", "wbc", 1)[0]
     step = scaled(recorded, "safety", torque_fraction=1e-4).with_parameters("wbc", min_force=0.1)
@@ -139,7 +157,7 @@ def test_an_infeasible_problem_gives_bounded_torques_and_is_counted():
     for count in (1, 2, 3):
         assert command["status"] == Status.FAILED
         assert command["fallbacks"] == step.output["fallbacks"] + count
-        assert np.all(np.abs(command["tau"]) <= step.stage.problem["torque_limit"])
+        assert within_ratings(step, command)
         step.stage.step(*step.inputs)
     step.stage.step(*recorded.inputs)
     assert (command["status"], command["fallbacks"]) == (Status.SOLVED, step.output["fallbacks"] + 4)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....core.records import Array, Record
 from ....wbc.cascade import PROXIMAL
+from ....wbc.problem import LEG_JOINTS
 from .qp import Call, Constraint, Program, Solution, between, constraint, cost, stack
 
 NV = 22
@@ -26,7 +27,7 @@ class WholeBodyProblem:
 
     def motion_level(self, joint_limits: bool = True) -> Program:
         problem, n, m = self._problem, self._problem["task_count"], len(self._force)
-        h, most = problem["h"], problem["torque_limit"]
+        h, (least, most) = problem["h"], problem["torque_limit"].T
         proximal = PROXIMAL / problem["torque_scale"] ** 2
         costs = {
             "motion tasks": cost(problem["tasks"][:n] @ self._acceleration, problem["task_target"][:n], 1.0),
@@ -41,13 +42,13 @@ class WholeBodyProblem:
         faces = np.hstack([tangential, -tangential]) - problem["friction"][: m // 3, None, None] * normal
         least_force, most_force = problem["normal_force"][: m // 3].T
         inequalities = {
-            "torque limits": between(-most - h[6:], self._dynamics[6:], most - h[6:]),
+            "torque limits": between(least - h[6:], self._dynamics[6:], most - h[6:]),
             "friction pyramid": constraint(faces, 0.0),
             "normal force": between(least_force, normal[:, 0], most_force),
         }
         if joint_limits:
             lower, upper = problem["joint_acceleration"].T
-            inequalities["joint limits"] = between(lower, self._acceleration[6:], upper)
+            inequalities["joint limits"] = between(lower, self._acceleration[6 + LEG_JOINTS], upper)
         return Program(costs, equalities, inequalities)
 
     def force_level(self, above: Program, x: Array) -> Program | None:
