@@ -22,6 +22,12 @@ def base_reference(state: Record, schedule: Record, plan: Record) -> tuple[Motio
 
 @kernel
 def wheel_reference(state: Record, schedule: Record, plan: Record, leg: int) -> Motion:
+    if state.blocked[leg] and schedule.twist[0] == 0.0 and not schedule.swings[leg]:
+        return (
+            vec(state.wheel_position[leg]),
+            ZERO,
+            ZERO,
+        )  # driving at the edge would take its torque from braking
     if usable(plan, state.time):
         return wheel_motion(plan, state.time)
     default = vec(state.com) + yawed(

@@ -1,14 +1,21 @@
-"""The reflex that gets a blocked wheel over an edge: slow down at once, and lift it high as soon as it may."""
+"""The reflex that gets a blocked wheel over an edge: slow down at once, and lift it high as soon as it may.
+
+A gait that never steps stops instead.
+"""
 
 from ...core.jit import kernel
 from ...core.records import Record
-from ...core.vectors import clamp
+from ...core.vectors import Vec, clamp, vec, yawed
+from ..path import default_offset
 from .steps import hurry
 
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
 HIGHER = 1.4  # times the climb height, for a wheel that is still blocked at the top of its swing
 EDGE_TIME = 0.05  # s
 SLOW_FOR = 0.6  # s after the last block
+HELD_BACK = (
+    0.15  # share of `reach_along` by which a blocked wheel lags once it is clear that it will not roll over
+)
 
 
 @kernel
@@ -34,6 +41,20 @@ def note_edges(p: Record, memory: Record, state: Record, schedule: Record, swing
         elif _is_at_top(schedule, leg, now) and schedule.swing_height[leg, 0] < HIGHER * p.climb_height:
             schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - 0.3 * swing, now + 0.9 * swing
             schedule.swing_height[leg, 0] = HIGHER * p.climb_height
+
+
+@kernel
+def stop_at_edges(p: Record, memory: Record, state: Record, schedule: Record, asked: Vec) -> Vec:
+    """The twist to go by. The way stays barred until the robot is told to stop or to back away."""
+    if asked.x * memory.barred <= 0.0:
+        memory.barred = 0.0
+    forward = 1.0 if schedule.twist[0] > 0.0 else -1.0
+    for leg in range(4):
+        ahead = yawed(vec(state.wheel_position[leg]) - vec(state.com), -state.euler[0]).x
+        lag = forward * (default_offset(schedule, leg).x - ahead)
+        if state.blocked[leg] and schedule.twist[0] != 0.0 and lag > HELD_BACK * p.reach_along:
+            memory.barred, schedule.twist[0], memory.drift[0] = forward, 0.0, 0.0
+    return Vec(0.0, asked.y, asked.z) if asked.x * memory.barred > 0.0 else asked
 
 
 @kernel

@@ -24,6 +24,7 @@ MEMORY = fields(
     climbing_until=(),
     slow_until=(),
     pushed_until=(),
+    barred=(),  # 1 or -1: a gait that never steps has met an edge ahead, or behind
 )
 
 

@@ -7,7 +7,7 @@ from ...core.records import INTENT, SCHEDULE, STATE, Mode, Record, blank
 from ...core.robot import Robot
 from ...core.stage import Stage
 from ...core.vectors import ZERO, clamp, dot, norm, vec, yawed
-from .edges import climb_edges, note_edges
+from .edges import climb_edges, note_edges, stop_at_edges
 from .memory import MEMORY, Geometry, geometry_of
 from .steps import all_down_at, follow_contacts, needed_steps, periodic_steps
 from .switching import adopt, is_balanced, switch
@@ -57,6 +57,9 @@ def plan(
     follow_contacts(memory, state, schedule)
     if intent.gait.stride > 0.0:
         note_edges(p, memory, state, schedule, reflex.swing * reflex.stride, dt)
+        memory.barred = 0.0
+    else:
+        asked = stop_at_edges(p, memory, state, schedule, asked)
     _note_push(p, memory, state, schedule)
 
     goal = limit_twist(p, drive if unplanned else intent.gait, geometry, asked)
@@ -89,7 +92,7 @@ def plan(
 def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
     """Stand still, with no history."""
     adopt(memory.gait, drive)
-    memory.calm_for, memory.width, memory.raised = 2.0 * RESTING_AFTER, 1.0, 0.0
+    memory.calm_for, memory.width, memory.raised, memory.barred = 2.0 * RESTING_AFTER, 1.0, 0.0, 0.0
     memory.climbing_until = memory.slow_until = memory.pushed_until = now - 1.0
     for leg in range(4):
         schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0

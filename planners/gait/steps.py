@@ -12,6 +12,7 @@ from ..path import default_offset
 NEVER = 1e6  # s
 NOTICE = 0.02  # s between deciding on a swing and beginning it, in which the planners prepare
 LATE = 0.2  # s that the next lift-off waits for a wheel that has not found the ground
+WAITING = 0.3  # s of the sideways speed that the base lacks, counted as covered
 EARLY = 0.6  # share of a swing after which touching the ground ends it
 
 
@@ -151,6 +152,8 @@ def _time_left(
         )
     across = p.reach_across * sqrt(room)
     ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
+    # A base that has fallen behind its twist is waiting for a step.
+    ahead += WAITING * min(0.0, excess if sideways > 0.0 else -excess) * (abs(sideways) > 0.05)
     if ahead > across + abs(sideways) * schedule.longest_stance * 0.5:
         return 0.0
     return max(-1.0, min((ahead + across) / max(abs(sideways), 1e-9), NEVER))

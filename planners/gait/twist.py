@@ -1,11 +1,14 @@
 """The twist in force: limited to what the robot and gait can do, ramped, and corrected for drift."""
 
+from math import sqrt
+
 from ...core.jit import kernel
 from ...core.records import GRAVITY, Record
 from ...core.vectors import Vec, clamp, cross, put, rotate, vec, yawed
 from .memory import Geometry
 
 SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
+SIDEWAYS_FROUDE = 0.28  # faster, the swings fall short of their footholds and the robot gains speed
 CATCH_UP = 0.5  # s: acceleration is at most the speed that the wheels have left, over this
 FULL_GRIP = 0.6  # after a slip has shown less friction than this, ramps are gentler
 ROUNDING = 0.1  # s in which a ramp eases into its target
@@ -19,9 +22,9 @@ def limit_twist(p: Record, gait: Record, geometry: Geometry, asked: Vec) -> Vec:
     reach = abs(geometry.default[0, 0])
     sideways, vy, wz = 0.0, 0.0, 0.0
     if gait.stride > 0.0:
-        sideways = (
-            p.max_travel / (gait.stride * (1.0 - gait.swing)) * gait.width**2 * min(1.0, 0.8 / gait.stride)
-        )
+        stance = gait.stride * max(1.0 - gait.swing, 0.55)  # a flight gains little: the swings must keep up
+        sideways = p.max_travel / stance * gait.width**2 * min(1.0, 0.8 / gait.stride)
+        sideways = min(sideways, SIDEWAYS_FROUDE * sqrt(GRAVITY * geometry.leg_length))
         wz = clamp(asked.z, -p.max_yaw_rate, p.max_yaw_rate)
         share = min(1.0, sideways / max(abs(asked.y) + abs(wz) * reach, 1e-9))
         vy, wz = share * asked.y, share * wz
