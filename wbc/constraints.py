@@ -45,7 +45,7 @@ def friction_pyramid(p: Record, problem: Record, state: Record, schedule: Record
     least = 0.35 * p.probing_force if schedule.searching[leg] and not state.contact[leg] else p.min_force
     most = min(3.0 if state.contact[leg] else p.probing_force, 0.2 + until_lift_off / UNLOADING)
     problem.normal_force[i, 0], problem.normal_force[i, 1] = min(least, 0.5 * most) * weight, most * weight
-    problem.friction[i] = min(p.friction, state.grip[leg])
+    problem.friction[i] = min(p.friction if state.contact[leg] else p.probing_friction, state.grip[leg])
 
 
 @kernel

@@ -3,6 +3,7 @@
 from ..core.euler import parallel_to
 from ..core.jit import kernel
 from ..core.records import Record
+from ..core.schedule import swing_at
 from ..core.splines import Motion, base_motion, usable, wheel_motion
 from ..core.vectors import FORWARD, LEFT, UP, ZERO, Vec, dot, limit, rise, vec, yawed
 
@@ -22,15 +23,11 @@ def base_reference(state: Record, schedule: Record, plan: Record) -> tuple[Motio
 
 @kernel
 def wheel_reference(state: Record, schedule: Record, plan: Record, leg: int) -> Motion:
-    if state.blocked[leg] and schedule.twist[0] == 0.0 and not schedule.swings[leg]:
-        return (
-            vec(state.wheel_position[leg]),
-            ZERO,
-            ZERO,
-        )  # driving at the edge would take its torque from braking
+    """A blocked stance wheel is left where it is: driving it at the edge would spend the torque that balances."""
+    if state.blocked[leg] and swing_at(schedule, leg, state.time) < 0:
+        return vec(state.wheel_position[leg]), ZERO, ZERO
     if usable(plan, state.time):
         return wheel_motion(plan, state.time)
-    default = vec(state.com) + yawed(
-        Vec(schedule.default[leg, 0], schedule.default[leg, 1], 0.0), state.euler[0]
-    )
+    offset = Vec(schedule.default[leg, 0], schedule.default[leg, 1], 0.0)
+    default = vec(state.com) + yawed(offset, state.euler[0])
     return Vec(default.x, default.y, state.wheel_ground[leg, 2]), vec(state.com_velocity), ZERO

@@ -92,7 +92,8 @@ def plan(
 def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
     """Stand still, with no history."""
     adopt(memory.gait, drive)
-    memory.calm_for, memory.width, memory.raised, memory.barred = 2.0 * RESTING_AFTER, 1.0, 0.0, 0.0
+    memory.calm_for, memory.width = 2.0 * RESTING_AFTER, 1.0
+    memory.raised = memory.barred = 0.0
     memory.climbing_until = memory.slow_until = memory.pushed_until = now - 1.0
     for leg in range(4):
         schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
