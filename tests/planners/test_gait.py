@@ -103,6 +103,20 @@ def test_no_twist_passes_the_motors_or_the_limits(name):
     assert (vy.any(), wz.any()) == (name != "drive",) * 2
 
 
+@pytest.mark.parametrize("way", [1, -1])
+def test_drive_stays_stopped_at_an_edge_until_it_is_told_otherwise(way):
+    robot, twist = Ideal("drive"), (0.5 * way, 0, 0)
+    robot.run(1.0, twist)
+    robot.state["blocked"][0] = 1
+    assert robot.run(0.05, twist)[0][-1, 0] == twist[0]  # a bump
+    robot.astray[0, 0] = -0.1 * way
+    robot.run(DT, twist)
+    robot.state["blocked"] = robot.astray[:] = 0
+    assert not robot.run(2.0, twist)[0].any()
+    robot.run(DT, (0, 0, 0))
+    assert robot.run(1.0, twist)[0][-1, 0] == twist[0]
+
+
 def test_auto_steps_only_when_it_must():
     robot = Ideal("auto")
     assert not robot.run(2.0, (1.0, 0, 0))[1].any()

@@ -50,6 +50,13 @@ def test_it_starts_idle_and_damping(loop):
     assert list(joints.values()) == pytest.approx(loop.simulation.sensors().q, abs=0.05)
 
 
+def test_a_robot_that_has_sunk_to_the_ground_is_damped_though_it_is_level(loop):
+    loop.stand()
+    assert loop.ask("set_params", values={"safety.torque_fraction": 0.05})["ok"]
+    assert damps(loop.run(800))
+    assert "collapsed" in loop.ask("status")["fault"]
+
+
 def test_a_lapsed_twist_brakes_and_an_estop_damps_in_the_next_step(loop):
     loop.stand()
     for _ in range(10):
