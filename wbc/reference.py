@@ -23,8 +23,9 @@ def base_reference(state: Record, schedule: Record, plan: Record) -> tuple[Motio
 
 @kernel
 def wheel_reference(state: Record, schedule: Record, plan: Record, leg: int) -> Motion:
-    """A blocked stance wheel is left where it is: driving it at the edge would spend the torque that balances."""
-    if state.blocked[leg] and swing_at(schedule, leg, state.time) < 0:
+    """A blocked wheel that is to lift or stop is not driven at its edge: that would spend the torque that balances."""
+    given_up = schedule.swings[leg] > 0 or schedule.twist[0] == 0.0
+    if state.blocked[leg] and given_up and swing_at(schedule, leg, state.time) < 0:
         return vec(state.wheel_position[leg]), ZERO, ZERO
     if usable(plan, state.time):
         return wheel_motion(plan, state.time)

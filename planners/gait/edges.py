@@ -53,7 +53,8 @@ def stop_at_edges(p: Record, memory: Record, state: Record, schedule: Record, as
         ahead = yawed(vec(state.wheel_position[leg]) - vec(state.com), -state.euler[0]).x
         lag = forward * (default_offset(schedule, leg).x - ahead)
         if state.blocked[leg] and schedule.twist[0] != 0.0 and lag > HELD_BACK * p.reach_along:
-            memory.barred, schedule.twist[0], memory.drift[0] = forward, 0.0, 0.0
+            memory.barred, schedule.twist[0] = forward, 0.0
+            memory.drift[0] = -3.0 * forward * lag  # to come to rest clear of the edge
     return Vec(0.0, asked.y, asked.z) if asked.x * memory.barred > 0.0 else asked
 
 

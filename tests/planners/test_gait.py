@@ -113,6 +113,7 @@ def test_drive_stays_stopped_at_an_edge_until_it_is_told_otherwise(way):
     robot.run(DT, twist)
     robot.state["blocked"] = robot.astray[:] = 0
     assert not robot.run(2.0, twist)[0].any()
+    assert way * robot.schedule["twist_ref"][0] < 0
     robot.run(DT, (0, 0, 0))
     assert robot.run(1.0, twist)[0][-1, 0] == twist[0]
 
