@@ -24,9 +24,7 @@ from .kalman import MAX_UNAIDED, correct, observe_rest, observe_rolling, predict
 from .memory import GYRO_BIAS, MEMORY, VELOCITY
 from .terrain import fit_terrain
 
-MAX_GAP = (
-    0.25  # s between readings; after a longer gap, or a clock that jumps back, the estimate starts afresh
-)
+MAX_GAP = 0.25  # s between readings, either way, past which the estimate starts afresh
 MAX_ASKEW = 0.1  # s
 MAX_READING = 1e6  # anything larger is corrupt
 SETTLING = 0.01  # s after touch-down before a wheel is trusted

@@ -11,6 +11,7 @@ from ..core.vectors import clamp, cross, limit, put
 from .problem import LEG_JOINTS, Limits
 
 UNLOADING = 0.02  # s in which a wheel sheds the robot's weight before it lifts
+REACHING = 0.6  # share of the contact damping for a wheel that has not found the ground
 STOP_MARGIN = 0.04  # rad kept from a joint's stop
 MIN_KNEE_BEND = 0.35  # rad kept from a straight leg
 STOP_TIME, SPEED_TIME = 0.05, 0.02  # s of look-ahead for position and for speed
@@ -19,7 +20,7 @@ FADE = 0.1  # the last share of a wheel's rated speed, over which its driving to
 
 
 @kernel
-def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel) -> None:
+def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel, touching: bool) -> None:
     """J du/dt + dJ/dt u = -k J u. The damping also slows a wheel that is still reaching for the ground."""
     i = problem.contacts
     problem.contacts += 1
@@ -33,7 +34,7 @@ def rolling_constraint(p: Record, problem: Record, terms: Terms, wheel: Wheel) -
     for k in range(10):
         j = moved_by(wheel.leg, k)
         put(problem.rolling[3 * i :, j], rolling_column(terms, wheel, j))
-    damping = p.contact_damping * limit(slip_velocity(wheel), 2.0)
+    damping = p.contact_damping * (1.0 if touching else REACHING) * limit(slip_velocity(wheel), 2.0)
     put(problem.rolling_target[3 * i :], -1.0 * (rolling_drift(wheel) + damping))
 
 

@@ -51,7 +51,7 @@ def pose_problem(
             p, problem, state, terms, wheel, wheel_reference(state, schedule, wheel_plans[leg], leg), stance
         )
         if stance:
-            rolling_constraint(p, problem, terms, wheel)
+            rolling_constraint(p, problem, terms, wheel, state.contact[leg] != 0)
             friction_pyramid(p, problem, state, schedule, leg)
         else:
             spin_task(problem, terms, wheel, spin)

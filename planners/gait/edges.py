@@ -13,9 +13,7 @@ HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one 
 HIGHER = 1.4  # times the climb height, for a wheel that is still blocked at the top of its swing
 EDGE_TIME = 0.05  # s
 SLOW_FOR = 0.6  # s after the last block
-HELD_BACK = (
-    0.15  # share of `reach_along` by which a blocked wheel lags once it is clear that it will not roll over
-)
+HELD_BACK = 0.15  # of `reach_along`: a blocked wheel that lags so far will not roll over
 
 
 @kernel

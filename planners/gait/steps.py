@@ -152,8 +152,8 @@ def _time_left(
         )
     across = p.reach_across * sqrt(room)
     ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
-    # A base that has fallen behind its twist is waiting for a step.
-    ahead += WAITING * min(0.0, excess if sideways > 0.0 else -excess) * (abs(sideways) > 0.05)
+    if abs(sideways) > 0.05:  # a base that has fallen behind its twist is waiting for a step
+        ahead += WAITING * min(0.0, excess if sideways > 0.0 else -excess)
     if ahead > across + abs(sideways) * schedule.longest_stance * 0.5:
         return 0.0
     return max(-1.0, min((ahead + across) / max(abs(sideways), 1e-9), NEVER))
