@@ -60,9 +60,8 @@ class Browser:
             deviceScaleFactor=1,
             mobile=False,
         )
-        self.call(
-            "Page.navigate", url=f"{url}?fixedDpr=1"
-        )  # or viser lowers its resolution on a slow machine
+        # Without `fixedDpr`, viser lowers its resolution on a slow machine.
+        self.call("Page.navigate", url=f"{url}?fixedDpr=1")
 
     def evaluate(self, expression):
         return self.call("Runtime.evaluate", expression=expression)["result"].get("value")

@@ -100,9 +100,8 @@ def test_least_contact_force_costs_the_motion_tasks_nothing():
     saved = 0
     for step in [*greedy(10), *steps("walk", "wbc", 20)]:
         step = replace(step, output=copy(step.output))
-        step.output["tau"] += 20 * np.resize(
-            [1, -1, 0], 16
-        )  # so that the second level alone squeezes the ground
+        # With these, the second level alone squeezes the ground.
+        step.output["tau"] += 20 * np.resize([1, -1, 0], 16)
         (command, x), problem = outcome(step), textbook(step)
         alone, program, _ = qp.solve(problem.motion_level(command["status"] == Status.SOLVED))
         tasks = program.costs["motion tasks"]
@@ -127,9 +126,8 @@ def test_the_com_accelerates_as_its_task_asks():
 def test_joint_limits_are_given_up_only_when_they_cannot_be_met():
     flying = next(step for step in steps("running_trot", "wbc") if not step.take()["stance"].any())
     step = editable(scaled(flying, "safety", torque_fraction=0.05))
-    step.inputs[STATE]["qd"][0::4] = (
-        1.5 * default_config().robot.velocity[0::4]
-    )  # too fast for such weak brakes
+    too_fast_to_brake = 1.5 * default_config().robot.velocity[0::4]
+    step.inputs[STATE]["qd"][0::4] = too_fast_to_brake
     command = step.take()
     assert qp.solve(textbook(step).motion_level()).x is None
     assert command["status"] == Status.RELAXED
