@@ -185,8 +185,8 @@ def _inequalities(problem: Record, work: Work) -> int:
                 add_scaled(rows[count], direction[axis], work.response[NV + 3 * i + axis])
             bounds[count, 0], bounds[count, 1] = lower, upper
             count += 1
-    for i, j in enumerate(LEG_JOINTS):
-        assign(rows[count + i], work.response[6 + j])
+    for i, joint in enumerate(LEG_JOINTS):
+        assign(rows[count + i], work.response[6 + joint])
         assign(bounds[count + i], problem.joint_acceleration[i])
     return count + 12
 
