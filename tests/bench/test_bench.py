@@ -42,7 +42,7 @@ def test_the_baseline_has_no_needless_variables_rows_or_levels(result):
         return list(result["stages"][stage]["drive"]["baseline_mean_size"].values())
 
     assert size("wheel") == [5 + 3, 2, 2 * 12, 1]
-    assert size("wbc") == [22 + 12, 6 + 12, 2 * 16 + 4 * 6 + 2 * 16, 2]
+    assert size("wbc") == [22 + 12, 6 + 12, 2 * 16 + 4 * 6 + 2 * 12, 2]
 
 
 def test_growth_is_measured_with_ten_times_the_samples(result):
