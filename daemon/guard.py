@@ -7,6 +7,7 @@ import numpy as np
 from ..core.damping import safe_damping
 from ..core.records import SENSORS, TICK, Array, Mode, Record, blank
 from ..core.robot import Robot, standing_height
+from ..core.robot.motors import IS_WHEEL
 from ..drivers import Command, Sensors
 
 POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING))
@@ -38,9 +39,8 @@ class Guard:
         self.powered = False  # whether the last command was the WBC's
         self._robot = robot
         self._damping = safe_damping(robot)
-        is_leg = np.arange(16) % 4 != 3
-        self._lower = np.where(is_leg, robot.lower, -np.inf)
-        self._upper = np.where(is_leg, robot.upper, np.inf)
+        self._lower = np.where(IS_WHEEL, -np.inf, robot.lower)
+        self._upper = np.where(IS_WHEEL, np.inf, robot.upper)
         self._incoming = blank(SENSORS)
         self._incoming_numbers = _numbers(self._incoming, "q", 54)
         self._measured = _numbers(self.sensors, "q", 54)

@@ -14,8 +14,9 @@ from ..core.damping import safe_damping, stable_damping
 from ..core.dynamics import NV
 from ..core.records import GRAVITY, Array, fields
 from ..core.robot import Robot
+from ..core.robot.motors import IS_WHEEL
 
-LEG_JOINTS = np.flatnonzero(np.arange(16) % 4 != 3)
+LEG_JOINTS = np.flatnonzero(~IS_WHEEL)
 
 PROBLEM = fields(
     h=NV,  # with the friction of the wheels' drives

@@ -5,9 +5,8 @@ A gait that never steps stops instead.
 
 from ...core.jit import kernel
 from ...core.records import Record
-from ...core.vectors import Vec, clamp, vec, yawed
-from ..path import default_offset
-from .steps import hurry
+from ...core.vectors import Vec, clamp
+from .steps import from_default, hurry
 
 HURRY = 0.1  # s in which other legs finish their swings, so that a blocked one can lift
 HIGHER = 1.4  # times the climb height, for a wheel that is still blocked at the top of its swing
@@ -48,8 +47,7 @@ def stop_at_edges(p: Record, memory: Record, state: Record, schedule: Record, as
         memory.barred = 0.0
     forward = 1.0 if schedule.twist[0] > 0.0 else -1.0
     for leg in range(4):
-        ahead = yawed(vec(state.wheel_position[leg]) - vec(state.com), -state.euler[0]).x
-        lag = forward * (default_offset(schedule, leg).x - ahead)
+        lag = -forward * from_default(state, schedule, leg).x
         if state.blocked[leg] and schedule.twist[0] != 0.0 and lag > HELD_BACK * p.reach_along:
             memory.barred, schedule.twist[0] = forward, 0.0
             memory.drift[0] = -3.0 * forward * lag  # to come to rest clear of the edge

@@ -6,10 +6,10 @@ from ...core.parameters import PARAMS
 from ...core.records import INTENT, SCHEDULE, STATE, Mode, Record, blank
 from ...core.robot import Robot
 from ...core.stage import Stage
-from ...core.vectors import ZERO, clamp, dot, norm, vec, yawed
+from ...core.vectors import ZERO, clamp, dot, norm, vec
 from .edges import climb_edges, note_edges, stop_at_edges
 from .memory import MEMORY, Geometry, geometry_of
-from .steps import all_down_at, follow_contacts, needed_steps, periodic_steps
+from .steps import all_down_at, follow_contacts, needed_steps, periodic_steps, sideways_excess
 from .switching import adopt, is_balanced, switch
 from .twist import correct_drift, limit_twist, ramp_twist
 
@@ -105,7 +105,7 @@ def _start(memory: Record, schedule: Record, drive: Record, now: float) -> None:
 
 @kernel
 def _note_push(p: Record, memory: Record, state: Record, schedule: Record) -> None:
-    excess = yawed(vec(state.com_velocity), -state.euler[0]).y - schedule.twist[1]
+    excess = sideways_excess(state, schedule)
     if abs(excess) > p.push_speed * (1.0 if is_balanced(memory.gait) else 2.0):  # the others sway
         memory.pushed_until = state.time + 0.1
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.jit import kernel
 from ...core.records import GRAVITY, MAX_SWINGS, Record
-from ...core.vectors import clamp, vec, yawed
+from ...core.vectors import Vec, clamp, vec, yawed
 from ..path import default_offset
 
 NEVER = 1e6  # s
@@ -45,6 +45,19 @@ def all_down_at(memory: Record, state: Record, schedule: Record) -> float:
         else:
             time = max(time, state.time if schedule.searching[leg] else memory.landed[leg])
     return time
+
+
+@kernel
+def from_default(state: Record, schedule: Record, leg: int) -> Vec:
+    """How far a wheel is from r_def, in the heading frame."""
+    from_com = yawed(vec(state.wheel_position[leg]) - vec(state.com), -state.euler[0])
+    return from_com - default_offset(schedule, leg)
+
+
+@kernel
+def sideways_excess(state: Record, schedule: Record) -> float:
+    """The COM's speed to the left, beyond the twist in force."""
+    return yawed(vec(state.com_velocity), -state.euler[0]).y - schedule.twist[1]
 
 
 @kernel
@@ -140,9 +153,7 @@ def _time_left(
 ) -> float:
     """Time until the utility 1 - sqrt((e_along / l_along)^2 + (e_across / l_across)^2) reaches zero.
     It is negative once that has happened, and the more so the worse things are."""
-    yaw = state.euler[0]
-    error = yawed(vec(state.wheel_position[leg]) - vec(state.com), -yaw) - default_offset(schedule, leg)
-    excess = yawed(vec(state.com_velocity), -yaw).y - schedule.twist[1]
+    error, excess = from_default(state, schedule, leg), sideways_excess(state, schedule)
     room = 1.0 - (error.x / p.reach_along) ** 2
     if state.time < memory.climb[leg]:  # the wheel that has lagged most goes first
         return -10.0 - abs(error.x)
