@@ -8,8 +8,10 @@
 can take. `ball.position` and `ball["position"]` are the same array, but only the first is checked by mypy.
 """
 
+from collections.abc import Callable
 from inspect import get_annotations
 from operator import itemgetter
+from struct import Struct
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -17,6 +19,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 MAX_READS = 10  # inputs of one stage
+_CODES = {"f8": "d", "i8": "q"}  # NumPy's, to those of `struct`
 
 
 class Field(NamedTuple):
@@ -85,6 +88,7 @@ class Message(Record):
     reads: Array = field("`seq` of each input, in the order of the stage's `reads`", "", MAX_READS, "i8")
 
 
+STAMP_AT: int = Message.LAYOUT.fields["stamp"][1]  # type: ignore[index]
 R = TypeVar("R", bound=Record)
 
 
@@ -100,6 +104,23 @@ def blank(dtype: Any) -> Any:
 def raw(record: Record) -> Array:
     """The bytes of a record made by `blank`, as a writable view."""
     return np.ndarray(record.base.nbytes, np.uint8, record.base)
+
+
+def scalars(kind: Any, *names: str) -> Callable[[Any], tuple[Any, ...]]:
+    """A function that reads these fields of a record as one flat tuple of Python's numbers. They must be named in
+    their order, and a dot leads into a nested record.
+
+    It is for loops that wake with cold caches, where each field read through NumPy costs microseconds.
+    """
+    form, end = "=", 0
+    for name in names:
+        member, offset = getattr(kind, "LAYOUT", kind), 0
+        for part in name.split("."):
+            member, offset = member.fields[part][0], offset + member.fields[part][1]
+        if offset < end or (code := _CODES.get(member.base.str[1:])) is None:
+            raise ValueError(f"the field {name} is out of order, or does not hold numbers")
+        form, end = f"{form}{offset - end}x{member.itemsize // 8}{code}", offset + member.itemsize
+    return Struct(form).unpack_from
 
 
 def fields(**shapes: Any) -> np.dtype:

@@ -1,7 +1,7 @@
 """What a stage is: records in, one record out."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -24,3 +24,11 @@ class Stage(Generic[Output, Memory]):
     def __init__(self, output: np.dtype, memory: np.dtype) -> None:
         self.output: Output = blank(output)
         self.memory: Memory = blank(memory)
+        self._params: Record | None = None
+        self._sections: dict[str, Any] = {}
+
+    def section(self, params: Record, name: str) -> Any:
+        """`params[name]`. It is a view, so one serves for as long as the scheduler passes the same record."""
+        if params is not self._params:
+            self._params, self._sections = params, {each: params[each] for each in params.dtype.names or ()}
+        return self._sections[name]

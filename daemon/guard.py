@@ -1,19 +1,23 @@
 """The last line of defence between the controller and the motors."""
 
 import math
-from typing import cast
+from collections.abc import Sequence
+from operator import sub
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..core.records import SENSORS, TICK, Actuation, Array, Intent, Mode, Record, State, blank
+from ..core.layout import Message, scalars
+from ..core.records import SENSORS, TICK, Actuation, Array, Intent, Mode, Reading, Record, State, blank
 from ..core.robot import Robot, standing_height
 from ..core.robot.damping import safe_damping
 from ..core.robot.motors import IS_WHEEL
+from ..core.settings.parameters import PARAMS
 from ..drivers import Command, Sensors
+from ..wbc.phases import POWERED
 from .inspection import Inspector
 from .inspection.mistakes import COMMISSION
 
-POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING, Mode.RECOVERING))
 IDLE_TIMEOUT = 0.5  # s: an idle robot is damped anyway, so a short gap in its readings is no fault
 LONGEST_TICK = 2 * TICK  # a longer one is a stall of the whole machine, which counts against nobody
 CLOCK_JUMP = 3600.0  # s: a longer step between two readings is a new clock, not time passing
@@ -22,6 +26,23 @@ SHORTEST_STEP = 1e-4  # s: and one that leaves less than this
 COLLAPSED = 0.4  # of the standing height; the lowest that the base is ever asked for is about half
 COLLAPSE_TIME = 0.5  # s: longer than any stumble that it recovers from
 _MEASURED = ("q", "qd", "tau", "gyro", "accel")
+_MOTOR_LAW = ("tau", "q", "qd", "kp", "kd")
+
+
+class Safety(NamedTuple):
+    """Those of the `[safety]` parameters that the guard goes by."""
+
+    torque_fraction: float
+    timeout: float
+    max_tilt: float
+    joint_margin: float
+
+
+# A command waits for these checks, so they use Python's numbers: waking NumPy would take three times as long.
+_safety = scalars(PARAMS, *(f"safety.{name}" for name in Safety._fields))
+_intended, _seq = scalars(Intent, "mode", "epoch"), scalars(Message, "seq")
+_places, _attitude = scalars(State, "com", "wheel_centre"), scalars(State, "valid", "rotation")
+_motor_law, _joints = scalars(Actuation, *_MOTOR_LAW), scalars(Reading, "q", "qd")
 
 
 def _numbers(record: Record, first: str, count: int) -> Array:
@@ -29,7 +50,7 @@ def _numbers(record: Record, first: str, count: int) -> Array:
     return np.frombuffer(record.base, np.float64, count, record.dtype.fields[first][1])  # type: ignore[index]
 
 
-def _all_finite(numbers: list[float]) -> bool:
+def _all_finite(numbers: Sequence[float]) -> bool:
     """On lists this short, Python's own sum is several times quicker than a reduction of NumPy's."""
     return math.isfinite(sum(numbers)) or all(map(math.isfinite, numbers))
 
@@ -60,7 +81,10 @@ class Guard:
         self._warned = "", 0.0  # by the driver
         self._damping = safe_damping(robot)
         lower, upper = robot.end_stops
-        self._lower, self._upper = np.where(IS_WHEEL, -np.inf, lower), np.where(IS_WHEEL, np.inf, upper)
+        self._lower = np.where(IS_WHEEL, -np.inf, lower).tolist()
+        self._upper, self._effort = np.where(IS_WHEEL, np.inf, upper).tolist(), robot.effort.tolist()
+        self._source: Record | None = None  # the record that `_parts` are views of
+        self._parts: list[Array] = []
         self._incoming = blank(SENSORS)
         self._incoming_numbers = _numbers(self._incoming, "q", 54)
         self._targets = [(name, self._incoming[name]) for name in _MEASURED]
@@ -124,31 +148,35 @@ class Guard:
 
     def command(self, params: Record, intent: Record, state: Record, command: Record) -> Command:
         """What the motors get: the WBC's `command` within the torque limits, or damping."""
-        mode, epoch, safety = int(intent["mode"]), int(intent["epoch"]), params["safety"]
-        if command["seq"] != self._command_seq:
-            self._command_seq, self._waiting = command["seq"], False
+        (mode, epoch), (seq,), safety = _intended(intent), _seq(command), Safety._make(_safety(params))
+        if seq != self._command_seq:
+            self._command_seq, self._waiting = seq, False
         self._unanswered = self._unanswered + self._tick if self._waiting else 0.0
-        axles = sum(state["wheel_centre"][:, 2].tolist()) / 4
-        low = mode == Mode.ACTIVE and state["com"].item(2) - axles < self._lowest
+        places = _places(state)
+        low = mode == Mode.ACTIVE and places[2] - sum(places[5::3]) / 4 < self._lowest
         self._low_for = self._low_for + self._tick if low else 0.0
         if self.fault and mode in (Mode.IDLE, Mode.RISING, Mode.RECOVERING) and epoch >= self._trip_epoch + 2:
             self.fault = None  # two changes of mode: to stopped, and the reset
 
-        wanted = _numbers(command, "tau", 80).reshape(5, 16)
+        wanted, joints = _motor_law(command), _joints(self.sensors)
         problem, self._problem = self._problem, None
         if not self.fault and mode not in (Mode.STARTING, Mode.STOPPED):
             if mode in POWERED:
-                problem = (
-                    problem or self._late(safety, state, command) or self._unsafe(safety, mode, state, wanted)
-                )
-            elif self._silence >= max(IDLE_TIMEOUT, safety["timeout"]):
+                problem = problem or self._late(safety, state, command)
+                problem = problem or self._unsafe(safety, mode, state, wanted, joints)
+            elif self._silence >= max(IDLE_TIMEOUT, safety.timeout):
                 problem = problem or "stale sensors: no new reading"
             if problem:
                 self.fault, self._trip_epoch = problem, epoch
                 self.trips += 1
         self.powered = mode in POWERED and not self.fault
-        limit = safety["torque_fraction"] * self._robot.effort
-        return self._limited(Command(*wanted.copy()) if self.powered else self.damping(), limit)
+        if not self.powered:
+            return self._limited(self.damping(), safety.torque_fraction)
+        if command is not self._source:
+            self._source, self._parts = command, [command[name] for name in _MOTOR_LAW]
+        sent = Command(*[part.copy() for part in self._parts])
+        within = self._is_within(wanted, joints, safety.torque_fraction)
+        return sent if within else self._limited(sent, safety.torque_fraction)
 
     def review(self, sent: Command, intent: Intent, state: State, command: Actuation) -> None:
         """Once `sent` is on its way: see that the robot answers as it should. A failure trips in the next tick."""
@@ -167,8 +195,8 @@ class Guard:
         """The command of every safe state."""
         return Command(np.zeros(16), self._q.copy(), np.zeros(16), np.zeros(16), self._damping.copy())
 
-    def _late(self, safety: Record, state: Record, command: Record) -> str | None:
-        timeout = safety["timeout"] - TICK / 2  # to the nearest tick
+    def _late(self, safety: Safety, state: Record, command: Record) -> str | None:
+        timeout = safety.timeout - TICK / 2  # to the nearest tick
         if self._silence > timeout:
             return f"stale sensors: no new reading for {self._silence * 1e3:.0f} ms"
         if self._unanswered > timeout:
@@ -176,32 +204,43 @@ class Guard:
             return f"stale command: {culprit} gave no answer for {self._unanswered * 1e3:.0f} ms"
         return None
 
-    def _unsafe(self, safety: Record, mode: int, state: Record, wanted: Array) -> str | None:
-        numbers = wanted.ravel().tolist()
-        if not _all_finite(numbers):
+    def _unsafe(
+        self, safety: Safety, mode: int, state: Record, wanted: Sequence[float], joints: Sequence[float]
+    ) -> str | None:
+        if not _all_finite(wanted):
             return "non-finite command from the wbc"
-        if min(numbers[3 * 16 :]) < 0:
+        if min(wanted[3 * 16 :]) < 0:
             return "negative gain in the command from the wbc"
-        upright = state["rotation"].item(2, 2)
+        valid, *_, upright = _attitude(state)
         if not math.isfinite(upright):
             return "non-finite state from the estimator"
-        if state["valid"] and mode != Mode.RECOVERING and upright < math.cos(safety["max_tilt"]):
+        if valid and mode != Mode.RECOVERING and upright < math.cos(safety.max_tilt):
             tilt = math.acos(max(upright, -1.0))
             cause = self._inspector.false_tilt(cast(State, state))
             return cause or f"tilt of {tilt:.2f} rad is past safety.max_tilt"
         if self._low_for > COLLAPSE_TIME:  # its legs may prop it up short of that tilt
             return f"collapsed: the trunk has been down at its wheels for {COLLAPSE_TIME:g} s"
         # A lying robot rests on its joint stops, which are seldom exactly where its URDF has them.
-        margin = safety["joint_margin"] * (1 if mode == Mode.ACTIVE else 2)
-        excess = np.maximum(self._q - self._upper, self._lower - self._q)
-        joint = excess.argmax()
-        if excess[joint] > margin:
+        margin = safety.joint_margin * (1 if mode == Mode.ACTIVE else 2)
+        excess = [*map(sub, joints, self._upper), *map(sub, self._lower, joints)]
+        if (worst := max(excess)) > margin:
+            name = self._robot.joint_names[excess.index(worst) % 16]
             cure = f": it is reversed, swapped or off zero; {COMMISSION}" if not self.powered else ""
-            return f"joint {self._robot.joint_names[joint]} is {excess[joint]:.2f} rad past its limit{cure}"
+            return f"joint {name} is {worst:.2f} rad past its limit{cure}"
         return None
 
-    def _limited(self, command: Command, limit: Array) -> Command:
-        """Scale torque and gains alike, to keep each motor's whole torque within `limit` at this reading."""
+    def _is_within(self, wanted: Sequence[float], joints: Sequence[float], fraction: float) -> bool:
+        """Whether `_limited` would leave the command as it is."""
+        for j, effort in enumerate(self._effort):
+            tau, q, qd, kp, kd = wanted[j::16]
+            total, limit = tau + kp * (q - joints[j]) + kd * (qd - joints[16 + j]), fraction * effort
+            if not (-limit <= tau <= limit and -limit <= total <= limit):
+                return False
+        return True
+
+    def _limited(self, command: Command, fraction: float) -> Command:
+        """Scale torque and gains alike, to keep each motor's whole torque within its limit at this reading."""
+        limit = fraction * self._robot.effort
         np.minimum(np.maximum(command.tau, -limit), limit, out=command.tau)
         total = command.tau + command.kp * (command.q - self._q) + command.kd * (command.qd - self._qd)
         if not all((abs(total) <= limit).tolist()):

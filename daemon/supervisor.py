@@ -9,6 +9,7 @@ from time import monotonic
 from typing import Any
 
 from ..core.errors import InputError
+from ..core.layout import scalars
 from ..core.records import Mode
 from ..core.settings.config import Config
 from ..shm import Latest
@@ -20,10 +21,11 @@ from .recorder.link import RecorderLink
 from .runtime import realtime
 from .runtime.announcer import Announcer
 from .runtime.children import REPEAT_WINDOW, REPEATS, Child, Children
+from .runtime.cores import loop_core
 from .runtime.fork_server import ForkServer
 from .runtime.heartbeat import Heartbeat
 from .runtime.instance import lock_instance
-from .runtime.processes import Role, Shared, share
+from .runtime.processes import Role, Shared, Vitals, share
 from .runtime.terminal import SETTLING, Terminal
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -32,6 +34,7 @@ RESTART_GRACE = 2.0  # s for which a `stand` waits for processes to come back; t
 LOWERING_TIMEOUT = 20.0  # s, on the way out
 
 log = logging.getLogger("rollwalk")
+_trips = scalars(Vitals, "pid", "trips")
 
 
 def run_daemon(config: Config, terminal: Terminal | None = None) -> int:
@@ -42,7 +45,7 @@ def run_daemon(config: Config, terminal: Terminal | None = None) -> int:
         realtime.cpus(config.values, key)
     with ExitStack() as stack:
         lock = stack.enter_context(lock_instance(config.values["control.instance"]))
-        shared = stack.enter_context(share(config))
+        shared = stack.enter_context(share(config, stack.enter_context(loop_core(config.values))))
         children = Children(shared, ForkServer(shared, lock))
         stack.callback(children.end)
         realtime.favour()
@@ -73,7 +76,8 @@ class Supervisor:
         self._unpublished: dict[str, Any] = {}
         self._waiting_for = list(children)
         self._ready_at: float | None = None  # when every process was last seen ready
-        self._driver_trips = (0, 0)  # pid and count
+        self._driver_trips: tuple[int, ...] = (0, 0)  # pid and count
+        self._concern = "", 0.0
         self._loop_steps = 0
         self._log_health_at = 0.0
         self._exit_by: float | None = None
@@ -158,13 +162,18 @@ class Supervisor:
     def _follow_driver(self) -> None:
         """Take over the guard's faults and warnings, and the twist of a hand-held remote."""
         beat = self._children["driver"].heartbeat
-        trips = int(beat["pid"]), int(beat["trips"])
+        trips = _trips(beat)
         if trips != self._driver_trips and beat["trips"] and not beat["last_words"]:
             self.commander.fault(beat["problem"].decode(errors="replace"))
             self._children["estimator"].suspect = self._children["wbc"].suspect = True
         self._driver_trips = trips
-        concern = self.latest("concern")
-        self.commander.heed(concern["warning"].decode(errors="replace"), float(concern["severity"]))
+        concern = self._readers["concern"]
+        if concern.refresh():
+            self._concern = (
+                concern.record["warning"].decode(errors="replace"),
+                float(concern.record["severity"]),
+            )
+        self.commander.heed(*self._concern)
         hardware = self._readers["hardware"]
         if hardware.refresh() and hardware.record["has_twist"]:
             self.commander.remote_twist(*hardware.record["twist"])

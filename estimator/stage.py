@@ -2,6 +2,7 @@
 
 from math import asin, atan2, isfinite, pi
 
+from ..core.layout import Message, scalars
 from ..core.numerics.jit import compiled, kernel
 from ..core.numerics.linalg import assign, inner
 from ..core.numerics.vectors import UP, ZERO, Vec, clamp, cross, dot, norm, put, rotate, unrotate, vec
@@ -55,6 +56,8 @@ FALLING = 0.7  # m/s at which a wheel that should be down has left a ledge
 STEPS_FADE = 0.6  # m of travel for which steps are still expected, and over which they are then forgotten
 SETTLING = 0.01  # s after touch-down before a wheel is trusted
 
+_time, _askew_for = scalars(Message, "time"), scalars(Memory, "askew_for")
+
 
 class Estimator(Stage[State, Memory]):
     def __init__(self, robot: Robot) -> None:
@@ -70,8 +73,8 @@ class Estimator(Stage[State, Memory]):
         self._update = compiled(update, p, sensors, blank(COMMAND), self._stretched, *self._own)
 
     def step(self, params: Record, sensors: Reading, command: Actuation) -> None:
-        p = params["estimator"]
-        if not -MAX_GAP < sensors.time - self.output.time < MAX_GAP or self.memory.askew_for > MAX_ASKEW:
+        p, gap = self.section(params, "estimator"), _time(sensors)[0] - _time(self.output)[0]
+        if not -MAX_GAP < gap < MAX_GAP or _askew_for(self.memory)[0] > MAX_ASKEW:
             self.memory.base[0] = blank(MEMORY)
             self.output.odometry_epoch += self.output.valid
             self.output.valid = 0

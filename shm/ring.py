@@ -7,8 +7,8 @@ slot, and only if that copy has the right checksum and sequence number.
 
 import mmap
 import os
-import sys
 from contextlib import suppress
+from struct import Struct
 from typing import Any
 from zlib import crc32
 
@@ -20,6 +20,13 @@ HEADER_BYTES = 64  # a cache line
 CRC_BYTES = 4
 ATTEMPTS = 4  # of one read
 _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own little-endian CRC-32
+_SEQ = Struct("q")
+_ATTEMPTS = tuple(range(ATTEMPTS))
+
+
+def bytes_of(record: Any) -> memoryview:
+    """A writable view of a record that is the only element of its array."""
+    return np.ndarray(record.base.nbytes, np.uint8, record.base).data
 
 
 class Ring:
@@ -64,8 +71,13 @@ class Ring:
 
     def publish(self, record: Any) -> None:
         """Append a record, setting its `seq`. A restarted writer carries on from its predecessor."""
-        seq = record["seq"] = self._head[0] + 1
-        data = record.base.tobytes()
+        self.publish_bytes(bytes_of(record))
+
+    def publish_bytes(self, view: memoryview) -> None:
+        """The same, given `bytes_of` the record. With cold caches, going through NumPy costs several times more."""
+        seq = self._head[0] + 1
+        _SEQ.pack_into(view, 0, seq)
+        data = view.tobytes()
         start = HEADER_BYTES + seq % self.slots * self._stride
         self._memory[start : start + self._stride] = data + crc32(data).to_bytes(CRC_BYTES, "little")
         self._head[0] = seq
@@ -74,7 +86,7 @@ class Ring:
         """The bytes of record `seq`, or None if its slot is torn or holds another record."""
         start = HEADER_BYTES + seq % self.slots * self._stride
         slot = self._memory[start : start + self._stride]
-        if crc32(slot) == _RESIDUE and int.from_bytes(slot[:8], sys.byteorder) == seq:
+        if crc32(slot) == _RESIDUE and _SEQ.unpack_from(slot)[0] == seq:
             return slot[:-CRC_BYTES]
         return None
 
@@ -93,7 +105,7 @@ class Latest:
         """Bring `record` up to date, in place. False if there is nothing newer that is whole."""
         if self._head[0] <= self.seq:
             return False
-        for attempt in range(ATTEMPTS):
+        for attempt in _ATTEMPTS:
             # The head may become visible before its slot does; the record before it is then the newest.
             seq = self._head[0] - attempt % 2
             if seq <= self.seq:

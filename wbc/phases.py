@@ -12,6 +12,7 @@ from math import atan2
 
 import numpy as np
 
+from ..core.layout import scalars
 from ..core.numerics.vectors import vec
 from ..core.records import Actuation, Array, Intent, Mode, Schedule, State
 from ..core.robot import Robot
@@ -33,6 +34,10 @@ ON_BACK = -0.9  # the vertical, along the trunk's z
 BORNE_INVERTED = 0.17  # an upright robot shows 0.27, since its legs' own weight is counted the wrong way
 CALM = 0.4  # rad/s of the trunk, under which the next step of righting may begin
 MAX_ROCKING = 0.6  # s that it waits for that
+POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING, Mode.RECOVERING))
+
+_intended, _valid = scalars(Intent, "mode", "epoch"), scalars(State, "valid")
+_phase, _epoch, _held_for = (scalars(Memory, name) for name in ("phase", "epoch", "held_for"))
 
 
 class Phase(IntEnum):
@@ -58,18 +63,19 @@ class Phases:
 
     def advance(self, p: WbcParameters, intent: Intent, state: State, schedule: Schedule) -> int:
         """The phase for this tick."""
-        # As plain numbers: NumPy's take microseconds to compare with an enumeration.
-        memory, mode, phase = self._memory, int(intent.mode), int(self._memory.phase)
-        if not state.valid or mode not in (Mode.RISING, Mode.ACTIVE, Mode.LOWERING, Mode.RECOVERING):
+        memory = self._memory
+        (mode, epoch), (phase,), (followed,) = _intended(intent), _phase(memory), _epoch(memory)
+        if not _valid(state)[0] or mode not in POWERED:
             memory.phase, memory.done = Phase.DAMPING, 0
-        elif intent.epoch != memory.epoch:
+        elif epoch != followed:
             memory.epoch, memory.mode_began, memory.done = intent.epoch, state.time, 0
             self._follow(p, mode, state)
         elif phase == Phase.WHOLE_BODY:
-            braked = schedule.at_rest or state.time > memory.mode_began + MAX_BRAKING_TIME
-            if mode == Mode.LOWERING and (braked or memory.held_for > LIFTED_AFTER):
-                self._lower(p, state)
-            elif memory.held_for > LIFTED_AFTER:
+            held = _held_for(memory)[0] > LIFTED_AFTER
+            if mode == Mode.LOWERING:
+                if held or schedule.at_rest or state.time > memory.mode_began + MAX_BRAKING_TIME:
+                    self._lower(p, state)
+            elif held:
                 self._hang(state)
         elif phase == Phase.AIRBORNE:
             if memory.borne > SET_DOWN:
@@ -82,7 +88,7 @@ class Phases:
             self._follow(p, mode, state)
         elif self._overdue(state) >= 0.0 or (phase == Phase.FREEING and not self._caught(state).any()):
             self._next(p, mode, state)
-        return int(memory.phase)
+        return _phase(memory)[0]
 
     def _follow(self, p: WbcParameters, mode: int, state: State) -> None:
         """A mode has begun. Lowering keeps whole-body control until the robot has come to rest."""

@@ -50,6 +50,8 @@ def ease(s: float) -> tuple[float, float]:
 
 def feel(state: State, memory: Memory) -> None:
     """What bears the robot. If its legs do not, and it is not falling, something else does."""
+    if not state.valid:
+        return
     memory.dt, memory.felt_at = clamp(state.time - memory.felt_at, 0.0, 0.01), state.time
     share, load = memory.dt / FEELING, 0.0
     for leg in range(4):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core.layout import scalars
 from ..core.numerics.jit import compiled
 from ..core.numerics.vectors import vec
 from ..core.records import (
@@ -35,6 +36,8 @@ from .posture import feel, load_at_rest, move_joints
 from .problem import PROBLEM, limits_of
 from .whole_body import pose_problem, set_torques
 
+_footing, _torque_fraction = scalars(Schedule, "footing"), scalars(PARAMS, "safety.torque_fraction")
+
 
 class WholeBodyController(Stage[Actuation, Memory]):
     def __init__(self, robot: Robot) -> None:
@@ -55,6 +58,7 @@ class WholeBodyController(Stage[Actuation, Memory]):
         self._feel = compiled(feel, state, self.memory)
         self._load_at_rest = compiled(load_at_rest, state, self.dynamics.terms)
         self._move_joints = compiled(move_joints, state, *self._own_firm)
+        self._sign = compiled(sign, blank(Intent), state, self.memory, 0, self.output)
 
     def step(
         self,
@@ -65,31 +69,25 @@ class WholeBodyController(Stage[Actuation, Memory]):
         base: BasePlan,
         *wheels: WheelPlan,
     ) -> None:
-        p, command, status = params["wbc"], self.output, Status.RESTING
-        if state.valid:
-            self._feel(state, self.memory)
+        p, command, status = self.section(params, "wbc"), self.output, Status.RESTING
+        self._feel(state, self.memory)
         phase = self._phases.advance(p, intent, state, schedule)
         if phase in (Phase.DAMPING, Phase.THINKING):
             self._damp(state)
         elif phase == Phase.WHOLE_BODY:
             self._load(state, self.dynamics.terms)
             self.dynamics.update(state.payload)
-            if schedule.footing == SLIDING:
+            if _footing(schedule)[0] == SLIDING:
                 self._brace(state, schedule, self.dynamics.terms, self._limits, command)
             else:
-                fraction = params["safety"]["torque_fraction"]
+                (fraction,) = _torque_fraction(params)
                 self._pose_problem(p, fraction, state, schedule, base, wheels, self.problem, *self._own)
                 status = self._solve(state)
         else:
             self._load_at_rest(state, self.dynamics.terms)
             self.dynamics.update(state.payload)
             self._move_joints(state, *self._own_firm)
-        if self.memory.done:
-            command.finished = intent.epoch
-        command.time, command.status, command.phase = state.time, status.value, phase
-        command.whole_body = phase == Phase.WHOLE_BODY
-        # A robot that first stood on a hoist is probed once it is set down, and the planners wait for that.
-        command.airborne = phase == Phase.AIRBORNE or (phase == Phase.CHECKING and intent.mode == Mode.ACTIVE)
+        self._sign(intent, state, self.memory, int(status), command)
 
     def _solve(self, state: State) -> Status:
         """If the problem is infeasible, use the torques that ignore the limits, clipped; failing that, damp."""
@@ -105,6 +103,17 @@ class WholeBodyController(Stage[Actuation, Memory]):
         command = self.output
         command.tau[:] = command.qd[:] = command.kp[:] = command.stance[:] = command.force[:] = 0
         command.q, command.kd = state.q, self._limits.kd
+
+
+def sign(intent: Intent, state: State, memory: Memory, status: int, command: Actuation) -> None:
+    """Say in the command what was done in this tick."""
+    if memory.done:
+        command.finished = intent.epoch
+    command.time, command.status, command.phase = state.time, status, memory.phase
+    command.whole_body = memory.phase == Phase.WHOLE_BODY.value
+    # A robot that first stood on a hoist is probed once it is set down, and the planners wait for that.
+    probed = memory.phase == Phase.CHECKING.value and intent.mode == Mode.ACTIVE.value
+    command.airborne = memory.phase == Phase.AIRBORNE.value or probed
 
 
 def load(state: State, terms: Terms) -> None:

@@ -9,12 +9,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...core.records import Status
+from ...core.layout import scalars
+from ...core.records import Status, WheelPlan
 from ...shm import Latest
 from ..wiring import NODES
 from .driver_process import EXIT_TIMEOUT, STOP_SIGNAL
 from .fork_server import ForkServer
-from .processes import PROCESSES, Process, Role, Shared
+from .processes import PROCESSES, Process, Role, Shared, Vitals
 
 LONGEST_LOOK = 0.02  # s that one look may count: a stall of the whole machine is nobody's silence
 BUSY_GRACE = 0.5  # s more for a process that is only waiting for a CPU or a page
@@ -23,6 +24,10 @@ REPEATS, REPEAT_WINDOW = 3, 30.0  # this many failures of one process in so many
 BACK_OFF = 0.5  # s before the restart of a process that fails repeatedly
 RATE_WINDOW = 1.0  # s
 RECORDER_EXIT = 5.0  # s
+
+_vitals = scalars(Vitals, "stamp", "pid", "steps", "last_words")
+_overruns = scalars(Vitals, "overruns")
+_outcome = scalars(WheelPlan, "time", "status")  # a base plan begins alike
 
 
 class Child:
@@ -60,19 +65,19 @@ class Child:
     def fails_repeatedly(self) -> bool:
         return len(self._failures) == REPEATS and self._failures[0] > time.monotonic() - REPEAT_WINDOW
 
-    def check(self, elapsed: float) -> str | None:
+    def check(self, elapsed: float, any_ended: bool = True) -> str | None:
         """Look at the process, `elapsed` after the last look. If it has failed, end it and say how."""
         if self.pid is None:
             return None
-        ended, status = _reap(self.pid)
-        if self._listen() and self.beating:
+        ended, status = _reap(self.pid) if any_ended else (False, 0)
+        if alive := self._listen() and self.beating:
             self._silence, self.suspect = 0.0, False
             self._note_progress()
         else:
             self._silence += elapsed
         failure = None
         if not self._killed:
-            failure = self._cause_of_death(status) if ended else self._hung() or self._unsolved()
+            failure = self._cause_of_death(status) if ended else self._unsolved() if alive else self._hung()
         if failure:
             self._failures.append(time.monotonic())
             self.restarts += 1
@@ -99,18 +104,18 @@ class Child:
         if self.beating and len(self._progress) > 1:
             (start, first), (end, last) = self._progress[0], self._progress[-1]
             rate = (last - first) / (end - start)
-        overruns = self._earlier_overruns + (int(self.heartbeat["overruns"]) if self._progress else 0)
+        overruns = self._earlier_overruns + (_overruns(self.heartbeat)[0] if self._progress else 0)
         return {"pid": self.pid, "rate_hz": round(rate, 1), "overruns": overruns, "restarts": self.restarts}
 
     def _listen(self) -> bool:
         """Whether there is a new heartbeat, of this process or of its predecessor."""
         if new := self._heartbeats.refresh():
-            beat = self.heartbeat
-            self._beat_pid, self._working = int(beat["pid"]), bool(beat["steps"] and not beat["last_words"])
+            _, self._beat_pid, steps, last_words = _vitals(self.heartbeat)
+            self._working = bool(steps and not last_words)
         return new
 
     def _note_progress(self) -> None:
-        stamp, steps = float(self.heartbeat["stamp"]), int(self.heartbeat["steps"])
+        stamp, _, steps, _ = _vitals(self.heartbeat)
         if steps:
             self._progress.append((stamp, steps))
             while len(self._progress) > 2 and self._progress[1][0] < stamp - RATE_WINDOW:
@@ -139,8 +144,8 @@ class Child:
     def _unsolved(self) -> str | None:
         if not (self._plan and self._plan.refresh()):
             return None
-        now = float(self._plan.record["time"])
-        if int(self._plan.record["status"]) != Status.FAILED:
+        now, status = _outcome(self._plan.record)
+        if status != Status.FAILED:
             self._unsolved_since = None
         elif self._unsolved_since is None:
             self._unsolved_since = now
@@ -163,10 +168,11 @@ class Children(dict[str, Child]):
         now = time.monotonic()
         elapsed, self._looked = min(now - self._looked, LONGEST_LOOK), now
         self._adopt()
+        any_ended = _any_ended()
         for child in self.values():
-            if failure := child.check(elapsed):
+            if failure := child.check(elapsed, any_ended):
                 yield child, failure
-        if not self.lost_fork_server:
+        if any_ended and not self.lost_fork_server:
             ended, status = _reap(self._forks.pid)
             self.lost_fork_server = describe_exit(status) if ended else None
 
@@ -206,6 +212,14 @@ def describe_exit(status: int) -> str:
     """A status from `waitpid`, in words."""
     code = os.waitstatus_to_exitcode(status)
     return f"died of signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exited with status {code}"
+
+
+def _any_ended() -> bool:
+    """Whether there is any child to reap: one call, in place of one for each."""
+    try:
+        return os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:
+        return False
 
 
 def _reap(pid: int) -> tuple[bool, int]:

@@ -3,12 +3,14 @@
 import signal
 import sys
 from contextlib import closing
+from struct import Struct
 from time import monotonic, sleep
 
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.records import TICK, blank
+from ...core.layout import STAMP_AT, Message, scalars
+from ...core.records import TICK, blank, raw
 from ...drivers import Command, Driver, Sensors
 from ...drivers.loader import explain, open_driver
 from ...shm import Latest
@@ -28,6 +30,9 @@ EXIT_TIMEOUT = 3  # s after which a driver that is stuck is ended anyway
 BROKEN_AFTER = 1.0  # s of exceptions on every tick; then the process ends, so that the driver is opened anew
 HARDWARE_PERIOD = 0.02  # s
 
+_stamp = scalars(Message, "stamp")
+STAMPS = Struct("dd")  # `stamp`, then `elapsed`
+
 
 class DriverLoop:
     def __init__(self, shared: Shared, driver: Driver, heartbeat: Heartbeat) -> None:
@@ -36,6 +41,7 @@ class DriverLoop:
         self._simulated = getattr(driver, "simulated", False) is True
         earlier = Latest(rings["sensors"])
         self._guard = Guard(shared.config.robot, float(earlier.record["time"]) if earlier.refresh() else None)
+        self._reading = raw(self._guard.sensors).data
         self._inputs = [Latest(rings[name]) for name in ("params", "intent", "state", "command")]
         self._next_params = Latest(rings["next_params"])
         self._arguments = [reader.record for reader in self._inputs]
@@ -85,8 +91,8 @@ class DriverLoop:
         reading = self._read()
         read_at = monotonic()
         if new := guard.accept(reading, TICK if self._simulated else period):
-            guard.sensors["stamp"], guard.sensors["elapsed"] = read_at, read_at - started
-            self._rings["sensors"].publish(guard.sensors)
+            STAMPS.pack_into(self._reading, STAMP_AT, read_at, read_at - started)
+            self._rings["sensors"].publish_bytes(self._reading)
             self._estimator.ring()
         self._watch_supervisor()
         answered = new and not guard.fault and self._await_command(read_at)
@@ -131,7 +137,11 @@ class DriverLoop:
         deadline = read_at + (SIMULATOR_WAIT if self._simulated and self._guard.powered else COMMAND_WAIT)
         # The WBC dies with the supervisor, so no single wait may outlast the news of that.
         while (left := deadline - monotonic()) > 0 and not self._stopping:
-            if self._bell.wait(min(left, TICK)) and command.refresh() and command.record["stamp"] == read_at:
+            if (
+                self._bell.wait(min(left, TICK))
+                and command.refresh()
+                and _stamp(command.record)[0] == read_at
+            ):
                 return True
         return False
 

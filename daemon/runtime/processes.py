@@ -114,6 +114,7 @@ class Shared:
     config: Config
     rings: dict[str, Ring]
     bells: dict[str, Bell]  # by the process that waits on it
+    loop_core: int | None = None  # see `cores.py`
 
 
 def segment_name(config: Config, ring: str) -> str:
@@ -122,10 +123,10 @@ def segment_name(config: Config, ring: str) -> str:
 
 
 @contextmanager
-def share(config: Config) -> Iterator[Shared]:
+def share(config: Config, loop_core: int | None = None) -> Iterator[Shared]:
     """Create the rings, in place of any that a killed daemon left, and remove them afterwards."""
     with ExitStack() as cleanup:
-        shared = Shared(config, {}, {process.name: Bell() for process in PROCESSES})
+        shared = Shared(config, {}, {process.name: Bell() for process in PROCESSES}, loop_core)
         for bell in shared.bells.values():
             cleanup.callback(bell.close)
         for name, (dtype, slots) in (LOGGED_RINGS | UNLOGGED_RINGS).items():

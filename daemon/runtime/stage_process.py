@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from struct import Struct
 from time import monotonic
 
-from ...core.records import TICK, Message, raw
+from ...core.layout import STAMP_AT
+from ...core.records import TICK, raw
 from ...core.stage import Stage
 from ...shm import Bell, Latest, Ring
 from ..recorder.link import Checkpointer
@@ -14,19 +15,21 @@ from .heartbeat import Heartbeat
 from .processes import Process, Role, Shared
 from .realtime import limit_spinning
 
+CHECKPOINT_EVERY = 4  # steps between looks at whether one is due
+
 
 class Runner:
     """Feeds one stage from its rings, and publishes what it makes."""
 
     def __init__(self, node: Node, stage: Stage, rings: Mapping[str, Ring]) -> None:
-        self.node = node
+        self.node, self.steps = node, 0
         self._stage, self._ring = stage, rings[node.writes]
         self._inputs = [Latest(rings[name]) for name in node.reads]
         self._arguments = [reader.record for reader in self._inputs]
         self._source = self._inputs[node.reads.index("sensors" if "sensors" in node.reads else "state")]
         self._others = [reader for reader in self._inputs if reader is not self._source]
         # `stamp`, `elapsed` and `reads` are neighbours. With cold caches, going through NumPy costs several times more.
-        self._header, self._at = Struct(f"dd{len(self._inputs)}q"), Message.LAYOUT.fields["stamp"][1]  # type: ignore[index]
+        self._header, self._at = Struct(f"dd{len(self._inputs)}q"), STAMP_AT
         self._output, self._source_bytes = raw(stage.output).data, raw(self._source.record).data
         self._source.refresh()  # whatever is there by now may be old
         if node.writes in PLANS and (previous := Latest(self._ring)).refresh():
@@ -45,10 +48,12 @@ class Runner:
         stamp = self._header.unpack_from(self._source_bytes, self._at)[0]
         reads = [reader.seq for reader in self._inputs]
         self._header.pack_into(self._output, self._at, stamp, monotonic() - started, *reads)
-        self._ring.publish(self._stage.output)
+        self._ring.publish_bytes(self._output)
         if then:
             then.ring()
-        self._checkpointer.after_step()
+        if self.steps % CHECKPOINT_EVERY == 0:
+            self._checkpointer.after_step()
+        self.steps += 1
         return True
 
 

@@ -39,18 +39,11 @@ class BasePlanner(Stage[BasePlan, Record]):
         self._iterate = compiled(iterate, self.problem, self._work, True, self.output)
 
     def step(self, params: Record, state: State, schedule: Schedule, *wheel_plans: WheelPlan) -> None:
-        plan, p = self.output, params["base"]
-        plan.time = state.time
-        if not schedule.moving:
-            plan.status, plan.segments = Status.RESTING.value, 0
-            return
-        self._prepare(p, state, schedule, wheel_plans, *self._own)
-        plan.status, most = Status.FAILED.value, int(p.max_iterations)
+        most = self._prepare(self.section(params, "base"), state, schedule, wheel_plans, *self._own)
         for iteration in range(most + 1):
-            rows, n = self._iterate(self.problem, self._work, iteration == most, plan)
+            rows, n = self._iterate(self.problem, self._work, iteration == most, self.output)
             if not rows or not solve_qp(self._work.qp, rows, n):
                 break
-        plan.iterations = iteration
 
 
 def prepare(
@@ -62,14 +55,21 @@ def prepare(
     body: Body,
     problem: Problem,
     work: Work,
-) -> None:
-    """Pose the problem. The first iterate minimises the cost alone."""
+) -> int:
+    """Pose the problem, and return the last iteration allowed: -1 at rest. The first minimises the cost alone."""
+    plan.time = state.time
+    if not schedule.moving:
+        plan.status, plan.segments = Status.RESTING.value, 0
+        return -1
+    plan.status, plan.iterations = Status.FAILED.value, -1
     pose_problem(p, state, schedule, wheel_plans, plan, body, problem)
     minimise_cost(problem, work)
+    return int(p.max_iterations)
 
 
 def iterate(problem: Problem, work: Work, last: bool, plan: BasePlan) -> tuple[int, int]:
     """Take the step. Return the size of the next QP, or no rows once the plan is published or beyond help."""
+    plan.iterations += 1
     if take_step(problem, work) > CONVERGED and not last:
         return linearise(problem, work)
     final = work.motion[problem.samples - 1, 0]

@@ -3,12 +3,14 @@
 from ...core.numerics.jit import compiled, kernel
 from ...core.numerics.vectors import ZERO, clamp, dot, norm, vec
 from ...core.records import (
+    BASE_PLAN,
     FREE,
     INTENT,
     LEVEL,
     SCHEDULE,
     SLIDING,
     STATE,
+    WHEEL_PLAN,
     BasePlan,
     Intent,
     Mode,
@@ -23,6 +25,7 @@ from ...core.robot import Robot
 from ...core.settings.gaits import bundled_gaits
 from ...core.settings.parameters import PARAMS
 from ...core.settings.sections.gait import GaitParameters
+from ...core.settings.sections.wheel import WheelParameters
 from ...core.stage import Stage
 from .edges import follow_edges, stop_at_edges, unbarred
 from .footing import follow_footing, follow_slide, slow_down
@@ -46,19 +49,22 @@ class GaitScheduler(Stage[Schedule, Memory]):
         gaits = bundled_gaits()
         stand_ins = gaits["auto"].record(robot.leg_length), gaits["drive"].record(robot.leg_length)
         self._own = *stand_ins, geometry_of(robot), self.memory, self.output
-        self._plan = compiled(plan, blank(PARAMS)["gait"], 0.0, blank(INTENT), blank(STATE), 0.0, *self._own)
+        sections = blank(PARAMS)["gait"], blank(PARAMS)["wheel"]
+        inputs = blank(INTENT), blank(STATE), blank(BASE_PLAN), (blank(WHEEL_PLAN),) * 4
+        self._plan = compiled(plan, *sections, *inputs, *self._own)
 
-    def step(self, params: Record, intent: Intent, state: State, *plans: BasePlan | WheelPlan) -> None:
-        oldest = min([plan.start for plan in plans])
-        self._plan(params["gait"], params["wheel"]["swing_height"], intent, state, oldest, *self._own)
+    def step(self, params: Record, intent: Intent, state: State, base: BasePlan, *wheels: WheelPlan) -> None:
+        gait, wheel = self.section(params, "gait"), self.section(params, "wheel")
+        self._plan(gait, wheel, intent, state, base, wheels, *self._own)
 
 
 def plan(
     p: GaitParameters,
-    swing_height: float,
+    wheel: WheelParameters,
     intent: Intent,
     state: State,
-    oldest_plan: float,
+    base: BasePlan,
+    wheels: tuple[WheelPlan, ...],
     reflex: Pattern,
     drive: Pattern,
     geometry: Geometry,
@@ -72,6 +78,7 @@ def plan(
     schedule.time, schedule.moving = now, moving
 
     # Without fresh plans it brakes on four wheels, which the controller can do alone.
+    oldest_plan = min(base.start, wheels[0].start, wheels[1].start, wheels[2].start, wheels[3].start)
     unplanned = now - oldest_plan > p.stale_plan
     asked = vec(intent.twist)
     if intent.mode != Mode.ACTIVE.value or now > intent.twist_until or unplanned:
@@ -107,9 +114,9 @@ def plan(
     pose_trunk(p, memory, intent, state, schedule, geometry, dt)
     shape_stance(memory, state, schedule, geometry, down_for < 0.0, dt)
     if gait.automatic:
-        needed_steps(p, memory, state, schedule, swing_height * gait.height)
+        needed_steps(p, memory, state, schedule, wheel.swing_height * gait.height)
     elif gait.stride > 0.0:
-        periodic_steps(memory, state, schedule, swing_height * gait.height)
+        periodic_steps(memory, state, schedule, wheel.swing_height * gait.height)
 
     stepping = down_for < 0.3 or (gait.stride > 0.0 and abs(twist.y) + abs(twist.z) > 0.0)
     correct_drift(p, memory, state, schedule, geometry, stepping and memory.calm_for < RESTING_AFTER, dt)

@@ -48,22 +48,37 @@ class WheelPlanner(Stage[WheelPlan, Memory]):
             np.zeros(shape), np.zeros((*shape, MAX_VARIABLES)), least_distance(6 * MAX_SAMPLES, MAX_VARIABLES)
         )
         self._own = leg, self.output, self.memory, self.problem, work
-        self._prepare = compiled(prepare, blank(PARAMS)["wheel"], blank(STATE), blank(SCHEDULE), *self._own)
+        self._plan = compiled(plan_wheel, blank(PARAMS)["wheel"], blank(STATE), blank(SCHEDULE), *self._own)
         self._publish = compiled(publish, self.problem, work, 0, self.output)
 
     def step(self, params: Record, state: State, schedule: Schedule) -> None:
-        plan = self.output
-        plan.time = state.time
-        if not schedule.moving:
-            plan.status, plan.segments = Status.RESTING.value, 0
-            return
-        rows, n = self._prepare(params["wheel"], state, schedule, *self._own)
-        solved = (not rows or solve_qp(self._work.qp, rows, n)) and self._publish(
-            self.problem, self._work, n if rows else 0, plan
-        )
-        plan.status = (Status.SOLVED if solved else Status.FAILED).value
+        rows, n = self._plan(self.section(params, "wheel"), state, schedule, *self._own)
+        if rows and solve_qp(self._work.qp, rows, n):
+            self._publish(self.problem, self._work, n, self.output)
 
 
+def plan_wheel(
+    p: WheelParameters,
+    state: State,
+    schedule: Schedule,
+    leg: int,
+    plan: WheelPlan,
+    memory: Memory,
+    problem: Problem,
+    work: Work,
+) -> tuple[int, int]:
+    """The whole step, unless a limit is in the way: then return the size of the QP that is left to solve."""
+    plan.time, plan.status = state.time, Status.FAILED.value
+    if not schedule.moving:
+        plan.status, plan.segments = Status.RESTING.value, 0
+        return 0, 0
+    rows, n = prepare(p, state, schedule, leg, plan, memory, problem, work)
+    if not rows:
+        publish(problem, work, rows, plan)
+    return rows, n
+
+
+@kernel
 def prepare(
     p: WheelParameters,
     state: State,
@@ -138,7 +153,8 @@ def _kinematic_limits(problem: Problem, limits: Array, factor: Array, work: Work
     return count
 
 
-def publish(problem: Problem, work: Work, n: int, plan: WheelPlan) -> bool:
+@kernel
+def publish(problem: Problem, work: Work, n: int, plan: WheelPlan) -> None:
     """Replace the plan, unless the solution is not finite."""
     size = 0.0
     for i in range(problem.segments):
@@ -146,7 +162,8 @@ def publish(problem: Problem, work: Work, n: int, plan: WheelPlan) -> bool:
             work.xi[i, slot] += inner(work.qp.y[:n], work.maps[i, slot])
             size += abs(work.xi[i, slot])
     if not size < 1e9:
-        return False
+        return
+    plan.status = Status.SOLVED.value
     plan.start, plan.segments, plan.omega_ref = plan.time, problem.segments, problem.omega_ref
     assign(plan.knots, problem.knots[: problem.segments + 1])
     assign(plan.origin, problem.origin)
@@ -156,4 +173,3 @@ def publish(problem: Problem, work: Work, n: int, plan: WheelPlan) -> bool:
         plan.in_air[i] = problem.kind[i] != ROLLING
         for slot in range(SLOTS):
             plan.coefficients[i, slot // 6, slot % 6] = work.xi[i, slot]
-    return True

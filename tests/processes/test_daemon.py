@@ -180,3 +180,15 @@ def test_damp_sends_nothing_but_damping(tmp_path):
     result = rollwalk("damp", write_config(tmp_path, f'{BENCH}report = "{report}"'), "--seconds", "0.1")
     calls = json.loads(report.read_text())
     assert (result.returncode, calls["writes"], calls["powered"]) == (0, 40, 0)
+
+
+def test_by_default_the_loop_shares_a_core_that_the_planners_keep_off():
+    if not real_time_is_permitted() or len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("it takes SCHED_FIFO and two cores")
+    with running_daemon(BENCH) as daemon:
+        processes = daemon.client.status()["processes"]
+        driver, estimator, wbc, base = (
+            os.sched_getaffinity(processes[name]["pid"]) for name in ("driver", "estimator", "wbc", "base")
+        )
+    assert driver == estimator == wbc and len(wbc) == 1
+    assert base == os.sched_getaffinity(0) - wbc

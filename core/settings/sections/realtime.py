@@ -15,6 +15,11 @@ class RealtimeParameters:
     )
     lock_memory: bool = fixed("Keep the control processes' pages in memory", True, type="bool")
     loop_cpus: str = fixed(
-        'CPUs for the driver, estimator and WBC, such as "3" or "2-3". Default: any', type="text"
+        'CPUs for the driver, estimator and WBC, such as "3" or "2-3". Default: with real-time priority, the'
+        " fastest core that no other daemon has; without, any",
+        type="text",
     )
-    planner_cpus: str = fixed('CPUs for the planners, such as "0,1". Default: any', type="text")
+    planner_cpus: str = fixed(
+        'CPUs for the planners, such as "0,1". Default: all but a core that the daemon chose for its loop',
+        type="text",
+    )
