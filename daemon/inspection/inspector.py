@@ -4,8 +4,9 @@ from math import acos, degrees
 
 import numpy as np
 
-from ...core.records import TICK, Actuation, Array, Mode, State
+from ...core.records import GRAVITY, TICK, Actuation, Array, Mode, State
 from ...core.robot import Robot
+from ...core.robot.motors import IS_WHEEL
 from ...drivers import Command
 from ...wbc.phases import FREEING_TIME, Phase
 from ...wbc.poses import Poses
@@ -21,6 +22,7 @@ EVERY = ticks(0.04)
 TILT_ALLOWED = (0.38, 0.5)  # rad: past this it gives up rising, before and after its set-up is proven,
 TILT_GAINED = 0.2  # if the tilt has grown by this much
 FAR_OUT = (0.35, 0.8, np.inf)  # rad by which no roll, hip or knee of a standing robot is apart from its like
+UNMOVED = 0.17  # rad
 LAGGING = 0.3  # rad by which a joint trails its target
 
 
@@ -75,6 +77,13 @@ class Inspector:
         rates = np.abs(self._recent.last(ticks(0.5))[:, GYRO])
         if self._proven or not len(rates):
             return None
+        # Four loaded legs that have hardly moved cannot have tilted the trunk.
+        loaded = np.linalg.norm(state.force, axis=1).min() > mistakes.TOUCHING * state.mass * GRAVITY
+        if (
+            loaded
+            and np.abs(state.q - self._first_q)[~IS_WHEEL].max() < UNMOVED < _tilt(state) - self._first_tilt
+        ):
+            return mistakes.GYRO_UNITS
         base = min(felt, self._first_tilt)
         implausible = rates.max() > 5.0 or self._first_rate > 0.15 or state.contact.all()
         return mistakes.GYRO_UNITS if implausible and felt - base < 0.25 * (_tilt(state) - base) else None

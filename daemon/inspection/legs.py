@@ -50,7 +50,7 @@ class Odd(NamedTuple):
 
     joint: int
     by: float  # rad, beyond what they differ by
-    height: float  # of the pose: 0 is down, and 1 is standing
+    height: float  # of the other legs: 0 is down, and 1 is standing
 
 
 def odd_joint(robot: Robot, poses: Poses, q: Array) -> Odd:
@@ -64,4 +64,5 @@ def odd_joint(robot: Robot, poses: Poses, q: Array) -> Odd:
     flipped = robot.knees(q) != robot.default_knees
     if flipped[leg] != flipped[leg ^ 1]:  # its knee seems to bend the other way, which makes its hip look odd
         kind = np.intp(2)
-    return Odd(int(4 * leg + kind), float(oddness.max()), poses.height(q))
+    mended = stance + way * np.pad(np.tile(np.median(angles, axis=0), (4, 1)), ((0, 0), (0, 1))).ravel()
+    return Odd(int(4 * leg + kind), float(oddness.max()), poses.height(mended))

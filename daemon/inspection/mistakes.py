@@ -116,10 +116,12 @@ class Probed:
             return GYRO_UNITS
         if gain < 0.2:
             return "the IMU's gyro did not feel the trunk rock: it is frozen, or not in rad/s; check it and its driver"
-        if self._forces[:, 2].min() < TOUCHING:
-            return None
         # The trunk's x and y, as the gyro has them.
         axes = np.linalg.solve(made.T @ made + 1e-9 * np.eye(2), made.T @ felt)
+        # On three wheels it may rock about a diagonal, which confuses the axes but cannot exchange them.
+        exchanged = np.linalg.det(axes) < -0.3 and axes.diagonal().max() < 0.5
+        if self._forces[:, 2].min() < TOUCHING and not exchanged:
+            return None
         rocked = followed * np.minimum(np.linalg.norm(axes, axis=1), 1.0)
         if rocked.min() < 0.35 * rocked.max():
             which = "a left and a right" if rocked.argmin() == 0 else "a front and a hind"

@@ -35,6 +35,19 @@ def test_a_mistake_is_named_and_the_robot_stays_upright(mistake, words):
     assert loop.tilt < np.radians(25)
 
 
+@pytest.mark.parametrize(
+    ("name", "mistake", "words"),
+    [
+        ("go2w", {"kind": "gyro_in_degrees"}, "not degrees"),
+        ("anymal", {"kind": "reversed", "joint": "rh_hip"}, "RH_HFE seems reversed"),
+        ("anymal", {"kind": "swapped_legs", "legs": ["rf", "lh"]}, "swapped"),
+    ],
+)
+def test_a_mistake_is_named_in_a_hand_over_at_the_very_first_reading(name, mistake, words):
+    loop = Lockstep(name, start="standing", flaws="field", seed=2, mistakes=[mistake])
+    assert loop.do("stand") == "stopped" and words in loop.status["fault"]
+
+
 def test_an_accelerometer_in_g_is_refused_before_anything_moves():
     loop = Lockstep("go2w", mistakes=[{"kind": "accel_in_g"}]).run(0.3)
     assert "m/s^2" in loop.ask("stand")["error"]["message"]
