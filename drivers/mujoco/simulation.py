@@ -22,11 +22,12 @@ from .sensing import GYRO_NOISE as GYRO_NOISE
 from .sensing import SPEED_NOISE as SPEED_NOISE
 from .sensing import TORQUE_NOISE as TORQUE_NOISE
 from .settings import Settings, read_settings
-from .starts import STARTS, start_pose
+from .starts import STARTS, Start, start_pose
 from .truth import TRUTH
 from .world import GEARED, SUBSTEPS, build_model
 
 FADE = 0.1  # share of the rated speed, just below it, over which the driving torque falls to nothing
+TOPPLED, ATTEMPTS = 0.6, 5  # rad of tilt; draws of a start
 TILTING = 0.5  # s before time zero, in which the ground under the resting robot takes on its incline
 
 
@@ -194,7 +195,26 @@ class Simulation:
         """Set the robot down, stiff if it stands and otherwise limp. Returns the motor law in force."""
         model, data, settings = self.model, self.data, self.settings
         start = STARTS[settings.start]
-        self._q[:] = pose = start_pose(robot, start, settings.knees, settings.seed)
+        for attempt in range(ATTEMPTS):  # a sprawl that topples the robot is drawn again
+            mujoco.mj_resetData(model, data)
+            hold = self._let_go(
+                robot, start, start_pose(robot, start, settings.knees, settings.seed, attempt)
+            )
+            if start.roll or not start.scatter or 1 - 2 * data.qpos[4:6] @ data.qpos[4:6] > math.cos(TOPPLED):
+                break
+        for angle in np.linspace(0.0, settings.incline, round(TILTING / TICK) if settings.incline else 0):
+            model.opt.gravity[:] = -GRAVITY * turned(
+                np.array([np.sin(angle), 0, np.cos(angle)]), settings.uphill
+            )
+            self._advance(*hold)
+        data.qpos[:2] = 0.0
+        self._advance(*hold)
+        data.time = 0.0
+        return hold
+
+    def _let_go(self, robot: Robot, start: Start, pose: Array) -> tuple[Array, Array]:
+        model, data, settings = self.model, self.data, self.settings
+        self._q[:] = pose
         if settings.backlash:
             self._rotor_q[:] = pose[GEARED]
         if not settings.hoisted:
@@ -207,14 +227,6 @@ class Simulation:
         hold = _motor_law(Command(np.zeros(16), pose, np.zeros(16), kp, kd))
         for _ in range(round(start.seconds / TICK)):
             self._advance(*hold)
-        for angle in np.linspace(0.0, settings.incline, round(TILTING / TICK) if settings.incline else 0):
-            model.opt.gravity[:] = -GRAVITY * turned(
-                np.array([np.sin(angle), 0, np.cos(angle)]), settings.uphill
-            )
-            self._advance(*hold)
-        data.qpos[:2] = 0.0
-        self._advance(*hold)
-        data.time = 0.0
         return hold
 
 

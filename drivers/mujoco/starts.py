@@ -28,11 +28,11 @@ STARTS = {
 }
 
 
-def start_pose(robot: Robot, start: Start, knees: Array, seed: int) -> Array:
+def start_pose(robot: Robot, start: Start, knees: Array, seed: int, attempt: int = 0) -> Array:
     pose = robot.stance_pose(knees) if start.upright_legs else robot.folded_pose(knees)
     if not start.scatter:
         return pose
-    shift = np.random.default_rng([seed, 5]).uniform(-start.scatter, start.scatter, 16)
+    shift = np.random.default_rng([seed, 5]).uniform(-start.scatter, start.scatter, (attempt + 1, 16))[-1]
     if not start.upright_legs:  # a folded knee can only open
         shift[2::4] = np.copysign(shift[2::4], robot.knee_straight - pose[2::4])
     return np.clip(pose + shift, *robot.end_stops)

@@ -28,6 +28,12 @@ def test_each_seed_sprawls_in_its_own_way():
     assert max(first["position"][2], second["position"][2]) < 0.25
 
 
+def test_no_sprawl_starts_on_its_side():
+    for seed in range(8):
+        simulation = Simulation(GO2W, {"start": "sprawled", "flaws": "field", "seed": seed})
+        assert simulation.data.xmat[1, 8] > 0.8
+
+
 def test_on_an_incline_the_accelerometer_points_uphill():
     options = {"start": "standing", "noise": 0, "incline": "20deg", "uphill": "90deg"}
     simulation = Simulation(GO2W, options)
