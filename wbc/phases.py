@@ -25,13 +25,19 @@ from .righting import Righting, roll_index
 
 MAX_BRAKING_TIME = 5.0  # s that lowering waits for the robot to come to rest
 FREEING_TIME = 2.0  # s at most
+GENTLE, SIDE_CROUCH = (
+    0.08,
+    1.2,
+)  # sine of a sideways slope; share of the way to the crouch, for each unit beyond
 SET_DOWN = 0.45  # share of its weight on the legs, from which it stands on them
 LIFTED_AFTER = 0.15  # s for which something else has borne it
 SETTLING_SPEED = 1.2  # rad/s, on average, at which the legs of a lifted robot go to their stance
 RIGHTING_SPEED = 1.3  # rad/s, on average
 RIGHTING_STIFFNESS = 3.5  # over the usual, since no torque is fed forward
 ON_BACK = -0.9  # the vertical, along the trunk's z
-BORNE_INVERTED = 0.17  # an upright robot shows 0.27, since its legs' own weight is counted the wrong way
+# Dry friction alone may feel like 0.23 of the weight. An upright robot shows 0.29 or more: not 1, since its legs' own
+# weight is counted the wrong way.
+BORNE_INVERTED = 0.26
 CALM = 0.4  # rad/s of the trunk, under which the next step of righting may begin
 MAX_ROCKING = 0.6  # s that it waits for that
 POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING, Mode.RECOVERING))
@@ -94,9 +100,10 @@ class Phases:
         """A mode has begun. Lowering keeps whole-body control until the robot has come to rest."""
         memory = self._memory
         if mode == Mode.RISING:
-            goal = self._poses.tucked(state.q)
-            memory.way_back = state.q + self._poses.near(self._poses.crouch, state.q) - goal
-            self._move(Phase.TUCKING, state, goal, p.rise_time * self._effort(state.q, goal, 1.5), load=1.0)
+            poses, q = self._poses, state.q
+            memory.way_back = q + poses.near(poses.crouch, q) - poses.tucked(q)
+            memory.step = poses.has_flopped(q)  # then a move on its belly comes first
+            self._tuck(p, state, poses.prone(q) if memory.step else poses.tucked(q))
         elif mode == Mode.RECOVERING:
             self._move(Phase.THINKING, state, state.q, self._righting.thinking_time, stiffness=0.0)
         elif mode == Mode.ACTIVE:
@@ -109,11 +116,14 @@ class Phases:
     def _next(self, p: WbcParameters, mode: int, state: State) -> None:
         """A move is over."""
         memory, poses = self._memory, self._poses
-        if memory.phase == Phase.TUCKING and (caught := self._caught(state)).any():
+        if memory.phase == Phase.TUCKING and memory.step:
+            memory.step = 0
+            self._tuck(p, state, poses.tucked(memory.goal))
+        elif memory.phase == Phase.TUCKING and (caught := self._caught(state)).any():
             self._move(Phase.FREEING, state, memory.goal, FREEING_TIME, load=1.0)
             memory.pull = caught
         elif memory.phase in (Phase.TUCKING, Phase.FREEING):
-            goal = poses.near(poses.stance, memory.goal)
+            goal = self._stance(memory.goal)
             self._move(Phase.RISING, state, goal, p.rise_time * self._effort(memory.goal, goal), load=1.0)
         elif memory.phase == Phase.RISING and memory.borne < SET_DOWN:
             self._hang(state)
@@ -127,6 +137,15 @@ class Phases:
             self._rest(p, state, memory.goal if memory.retracing else poses.resting(memory.goal, memory.up))
         else:
             memory.done = 1
+
+    def _tuck(self, p: WbcParameters, state: State, goal: Array) -> None:
+        duration = p.rise_time * self._effort(state.q, goal, 1.5)
+        self._move(Phase.TUCKING, state, goal, duration, load=1.0 - self._memory.step)
+
+    def _stance(self, q: Array) -> Array:
+        """Lower across a slope, where a narrow robot could tip."""
+        poses, across = self._poses, max(abs(self._memory.up[1]) - GENTLE, 0.0)
+        return poses.near(poses.stance + SIDE_CROUCH * across * (poses.crouch - poses.stance), q)
 
     def _caught(self, state: State) -> Array:
         """For each knee that is stuck shut, the way in which it opens; else 0."""
@@ -157,7 +176,7 @@ class Phases:
     def _probe(self, state: State, step: int) -> None:
         """One of the probes or, after the last, a pause in which the guard can object."""
         memory, last = self._memory, step == len(self._probes)
-        goal = self._poses.near(self._poses.stance, memory.goal)
+        goal = memory.goal if memory.phase == Phase.CHECKING else self._stance(memory.goal)
         self._move(Phase.CHECKING, state, goal, VERDICT_TIME if last else PROBE_TIME, load=1.0)
         memory.step = step
         if not last:

@@ -7,7 +7,9 @@ from ..core.robot import Robot, link_poses
 
 HIP_RADIUS = 0.12  # leg lengths that a wheel's rim keeps from its hip's axis, where the motors are
 LINK_RADIUS = 0.04  # of a thigh or shank, in leg lengths
-KNEE_FRICTION = 0.7
+FIRM = 0.55  # share of the weight on the knees
+SLOPE = 0.12  # sine of the gentlest that counts
+FLOPPED = 0.6  # rad
 TRAILING = 1.8  # rad by which the thighs swing up to put the belly down
 LIMIT_MARGIN = 0.1  # rad
 
@@ -33,7 +35,8 @@ class Poses:
         return self.unwound(self.select(poses, self._robot.knees(q)), q)
 
     def unwound(self, goal: Array, q: Array) -> Array:
-        nearest = goal + 2 * np.pi * np.round((q - goal) / (2 * np.pi))
+        """A thigh that has swung up and over goes back the way that it came."""
+        nearest = goal + 2 * np.pi * np.round((q - self._folding(q) - goal) / (2 * np.pi))
         return np.where((self._robot.lower < nearest) & (nearest < self._robot.upper), nearest, goal)
 
     def tucked(self, q: Array) -> Array:
@@ -45,14 +48,29 @@ class Poses:
         return float(np.interp(self._depth(q), self._depths, (0.0, 1.0)))
 
     def resting(self, q: Array, up: Array) -> Array:
-        """Where to go limp. Knees that are uphill of their wheels may bear too little to brake, so the belly must."""
-        crouch, kneel = self.near(self.crouch, q), self.near(self.kneel, q)
+        """Where to go limp. On a slope that is the belly, unless the knees make a firm brake: those that bear little
+        slip unless they are downhill, and those that face each other let the robot keel over."""
+        kneel = self.near(self.kneel, q)
         hip, knee, wheel = link_poses(self._robot, kneel)[0][1:, 0].reshape(4, 4).T[1:]
         on_knees = np.mean((wheel - hip) / (wheel - knee))  # share of the weight, once the hips are limp
-        if np.sign(knee - wheel).mean() * up[0] < max(KNEE_FRICTION * on_knees, 0.05):
-            return kneel
-        folding = np.sign(crouch - self.near(self.stance, q))
-        return _within_limits(self._robot, crouch + np.tile([0.0, TRAILING, 0.0, 0.0], 4) * folding, crouch)
+        way = np.sign(knee - wheel).mean()
+        firm = abs(way) == 1.0 and (on_knees > FIRM or way * up[0] < -abs(up[1]))
+        return kneel if firm or np.hypot(up[0], up[1]) < SLOPE else self.prone(q)
+
+    def prone(self, q: Array) -> Array:
+        """On its belly, with the thighs swung up."""
+        crouch = self.near(self.crouch, q)
+        return _within_limits(self._robot, crouch + TRAILING * self._folding(q), crouch)
+
+    def has_flopped(self, q: Array) -> bool:
+        """Whether a thigh has fallen on past where `prone` has it, so that its wheel would reach the ground late."""
+        return bool(((q - self.prone(q)) * self._folding(q)).max() > FLOPPED)
+
+    def _folding(self, q: Array) -> Array:
+        """The way in which each hip turns as its leg folds; 0 for the other joints."""
+        return np.tile([0.0, 1.0, 0.0, 0.0], 4) * np.sign(
+            self.select(self.crouch - self.stance, self._robot.knees(q))
+        )
 
     def _depth(self, q: Array) -> float:
         return -float(link_poses(self._robot, q)[0][4::4, 2].mean())
