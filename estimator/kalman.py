@@ -37,6 +37,7 @@ SLOPE_LENGTH = 0.3  # m of rolling over which a wheel's slope forgets itself
 LEVELLING = 80  # first readings, which are taken to show gravity: any one of them may be mostly vibration
 LANDING = 0.012  # s
 MAX_SLOPE = 0.75  # rad
+CREEP = 0.07  # share of its speed by which a tyre that grips may seem to slip
 MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts itself instead
 
 
@@ -115,7 +116,7 @@ def observe_rolling(p: EstimatorParameters, memory: Memory, rotation: Array, whe
     slip, arm = slip_velocity(wheel), contact_point(wheel) - imu
     rim_speed = dot(wheel.centre_velocity - slip, wheel.heading)
     # Slip weighs a wheel down smoothly; past the gate it counts for next to nothing.
-    gate = (dot(slip, slip) - dot(slip, wheel.normal) ** 2) / p.slip_speed**2
+    gate = (dot(slip, slip) - dot(slip, wheel.normal) ** 2) / (p.slip_speed**2 + (CREEP * rim_speed) ** 2)
     # After a fall on to a tread it is the filter that errs, more likely than every wheel.
     heeded = min(gate, 1.5) if memory.unaided_for > (0.25 if memory.stepped else 1.5) * MAX_UNAIDED else gate
     variance = p.rolling_noise**2 * (1.0 + 30.0 * heeded + 300.0 * heeded**2)

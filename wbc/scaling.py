@@ -10,13 +10,14 @@ from ..core.splines import Motion
 from .problem import Problem
 
 UNHURRIED = 0.6  # m/s: the robot's speed beyond this is its rush
-PRESSING = 0.06  # m: over the leg's length, the share of the weight that presses a wheel on its edge
+PRESSING = 0.075  # m: over the leg's length, the share of the weight that presses a wheel on its edge
 BRAKING = 0.25  # and more for each m/s of rush, so that the edge brakes the robot
-EDGE_GRIP = 0.28  # friction coefficient counted on, up the edge
+EDGE_GRIP = 0.15  # friction coefficient counted on, up the edge
 HASTE = 0.54  # of the rush, by which the wheel rises faster
+WEDGED = 0.66  # of the weight: held down with so much, it is pulled no more
 CREEP = 0.1  # m/s toward the edge, beyond the speed that it has
-CENTRING = 4.8  # 1/s with which a scaling wheel seeks its place across the heading
-CAPTURE = 0.2  # s of the robot's sideways speed by which its place leads
+CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the heading
+CAPTURE = 0.17  # s of the robot's sideways speed by which its place leads
 
 
 @kernel
@@ -49,7 +50,9 @@ def scale_edge(
     here, drifting = vec(state.wheel_position[leg]), dot(vec(state.com_velocity), left)
     onward = CREEP + max(0.0, dot(vec(state.wheel_velocity[leg]), ahead))
     across = drifting + CENTRING * astray(state, schedule, leg, left)
-    upward = p.scaling_speed + HASTE * rush
+    # A wheel may be wedged. To pull at it with all the leg's strength would pull the robot over.
+    free = clamp(1.0 + state.force[leg, 2] / (WEDGED * state.mass * GRAVITY), 0.0, 1.0)
+    upward = free * (p.scaling_speed + HASTE * rush)
     return here, onward * ahead + across * left + upward * UP, ZERO
 
 

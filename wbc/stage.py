@@ -28,8 +28,8 @@ from ..core.robot.damping import stable_damping
 from ..core.robot.dynamics import Dynamics, Terms, set_state
 from ..core.settings.parameters import PARAMS
 from ..core.stage import Stage
+from .bracing import brace
 from .cascade import Cascade
-from .impedance import brace
 from .memory import MEMORY, Memory
 from .phases import Phase, Phases
 from .posture import feel, load_at_rest, move_joints

@@ -24,11 +24,12 @@ STALLED = 0.5  # of the robot's speed
 LANDING = 0.1  # s after a fall in which a wheel may stall of itself
 HELD_BACK = 0.15  # of `reach_along`: a blocked wheel that lags so far will not roll over
 OVERREACH = 0.35  # leg lengths ahead of its place
-TALLEST, LONGEST = 1.0, 0.7  # leg lengths and s of scaling, past which the edge is a wall
+TALLEST = 1.0  # leg lengths of scaling, past which the edge is a wall
+LONGEST = 0.7  # s, likewise
 CLEAR = 0.29  # wheel radii by which a scaling wheel must move on; half as far if it is quick
 CLEAR_SPEED = 0.28  # m/s that counts as quick
-FOOTHOLD = 1.4  # wheel radii from where a wheel met its edge to the nearest place to land
-CREST_TIME = 0.57  # in units of sqrt(leg length / g)
+FOOTHOLD = 1.28  # wheel radii from where a wheel met its edge to the nearest place to land
+CREST_TIME = 0.55  # in units of sqrt(leg length / g)
 
 
 @kernel
@@ -55,7 +56,7 @@ def follow_edges(
         elif edge == SCALING:
             quick = dot(vec(state.wheel_velocity[leg]), ahead) > CLEAR_SPEED
             wall = moved.z > TALLEST * length or now > memory.met_at[leg] + LONGEST
-            if wall:
+            if wall and not trails(schedule, leg):  # where the leading wheels have passed, it is only caught
                 memory.barred = schedule.way[leg]
             if wall or toward <= 0.0 or advance > CLEAR * (0.5 if quick else 1.0):
                 edge, memory.rise = CRESTING, moved.z

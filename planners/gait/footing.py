@@ -3,7 +3,8 @@
 LEVEL     As the operator asks.
 EDGES     A wheel has been blocked. The robot slows, and waits for wheels that lag.
 DROPS     A wheel has fallen off a ledge. The trunk is carried low, so that the legs can reach down.
-SLIDING   It moves sideways faster than steps could catch. The WBC braces the legs, and friction stops it.
+SLIDING   It moves sideways faster than steps could catch, or ahead faster than its wheels can be driven.
+          The WBC braces the legs, and friction stops it.
 """
 
 from math import sqrt
@@ -34,17 +35,20 @@ UNEVEN = 0.06  # leg lengths between a wheel and the level of the others
 LINGER = 0.8  # s after the last edge or drop
 LAST_EDGE = 0.4  # s in which a falling wheel has only missed its ledge
 
-BLOW = 0.28  # Froude number gained within JOLT_TIME, which only a shove can give
+BLOW = 0.3  # Froude number gained within JOLT_TIME, which only a shove can give
+STEPPED_BLOW = 0.448  # the same among edges and drops
 JOLT_TIME = 0.06  # s
-SLIDE_FROM = 0.85  # Froude number at which it braces, however it came by it
-SLIDE_TO = 0.068  # and at which it balances again
-SHORTEST_SLIDE = 0.25  # s
+SLIDE_FROM = 0.58  # Froude number at which it braces, however it came by it
+SLIDE_TO = 0.039  # and at which it balances again
+SKID_FROM, SKID_TO = 0.063, -0.059  # the same for its forward speed, over the wheels' top speed
+SKID_EXCESS = 0.5  # and over the twist
+SHORTEST_SLIDE = 0.2  # s
 LONGEST_SLIDE = 1.5  # s, after which the estimate is more likely wrong
-SETTLE = 0.23  # s on four wheels after a slide
+SETTLE = 0.24  # s on four wheels after a slide
 
 LONGEST_LAG = 0.32  # leg lengths of lag at which it all but stops
 SLOWING_LAG = 0.33  # and over which it slows
-TRAILING_LAG = 0.24  # leg lengths that a trailing wheel may lag besides
+TRAILING_LAG = 0.16  # leg lengths that a trailing wheel may lag besides
 OVERSPEED = 0.86  # gain with which it asks for less speed while it has too much
 CRAWL = 0.15  # of `climb_speed`: the least that it is slowed to
 EDGE_DRIFT = 0.061  # m that it may hurry to make up
@@ -80,14 +84,17 @@ def follow_slide(memory: Memory, state: State, schedule: Schedule, geometry: Geo
     scale = 1.0 / sqrt(GRAVITY * geometry.leg_length)
     sliding, excess = scale * heading_velocity(state).y, scale * sideways_excess(state, schedule)
     memory.excess += min(1.0, dt / JOLT_TIME) * (excess - memory.excess)
-    lasted = state.time - memory.footing_at
+    lasted, speed = state.time - memory.footing_at, abs(heading_velocity(state).x)
+    overrun = scale * (speed - geometry.top_speed)
+    skidding = overrun > SKID_FROM and scale * (speed - abs(schedule.twist[0])) > SKID_EXCESS
+    halted = schedule.side * sliding < SLIDE_TO and overrun < SKID_TO
     if schedule.footing != SLIDING:
-        blow = BLOW * (1.0 if schedule.footing == LEVEL else 1.6)
+        blow = BLOW if schedule.footing == LEVEL else STEPPED_BLOW
         shoved = abs(excess) > abs(excess - memory.excess) > blow
-        if (shoved and abs(sliding) > blow) or min(abs(sliding), abs(excess)) > SLIDE_FROM:
+        if (shoved and abs(sliding) > blow) or min(abs(sliding), abs(excess)) > SLIDE_FROM or skidding:
             _note(memory, state, schedule, SLIDING)
             schedule.side = 1.0 if sliding > 0.0 else -1.0
-    elif lasted > (SHORTEST_SLIDE if schedule.side * sliding < SLIDE_TO else LONGEST_SLIDE):
+    elif lasted > (SHORTEST_SLIDE if halted else LONGEST_SLIDE):
         schedule.footing = LEVEL
     if schedule.footing == SLIDING:
         memory.pushed_until = state.time

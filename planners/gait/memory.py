@@ -57,6 +57,7 @@ class Geometry(NamedTuple):
     standing: float  # a leg's length in the stance, from hip to wheel
     longest: float  # and at most
     com_share: float  # how far the COM moves for each metre of the trunk's height
+    roll_range: float  # rad that every roll joint can turn either way
 
 
 def geometry_of(robot: Robot) -> Geometry:
@@ -79,6 +80,7 @@ def geometry_of(robot: Robot) -> Geometry:
         float((hips - wheels)[:, 2].mean()),
         longest_leg(robot),
         _com_share(robot),
+        float(np.minimum(robot.upper - robot.stance_pose(), robot.stance_pose() - robot.lower)[0::4].min()),
     )
 
 

@@ -15,17 +15,18 @@ from .steps import NEVER, NOTICE, add_swing, down_at, from_default, heading_velo
 URGENT = 10.0  # s by which a blocked wheel counts as overdue
 WAITING = 0.3  # s of the sideways speed that the base lacks, counted as covered
 ICY, ICY_HASTE = 0.4, 0.72  # friction coefficient below which swings are shortened, and to what share
-PATIENCE = 0.35  # s that a blocked wheel waits for the COM
+PATIENCE = 0.4  # s that a blocked wheel waits for the COM
 SHIFTING, BRAKING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready
 SOON = 0.67  # in units of sqrt(height / g)
 RUSH = 0.83  # of sqrt(g `reach_along`): too fast to brake within reach
-AWAY = 0.84  # gain with which the COM is led away from a trailing wheel
-OUT_OF_REACH = 1.0  # of `reach_along`: a wheel that lags so far lifts, whatever the others do
-TOLERANCE = -0.012  # m of tipping at which a trailing wheel may lift
+AWAY = 0.85  # gain with which the COM is led away from a trailing wheel
+OUT_OF_REACH = 0.94  # of `reach_along`: a wheel that lags so far lifts, whatever the others do
+TOLERANCE = -0.014  # m of tipping at which a trailing wheel may lift
 BRAKING_LAG = 0.47  # of `reach_along`, that a leading wheel may lag while the robot brakes
 TOO_FAST = 0.29  # m/s over the twist
 TRAILING_FIRST = 0.033  # m of lag that a trailing wheel is credited with
-STEPPED_REACH = 1.9  # times `reach_across`
+STEPPED_REACH = 2.17  # times `reach_across`
+RISEN = 0.74  # of the height that it is to have, below which it takes no step
 EDGE_OVERLAP = 0.035  # s on four wheels between two climbs
 
 
@@ -128,6 +129,8 @@ def _time_left(
     if (
         schedule.footing == DROPS and schedule.twist[0] != 0.0
     ):  # the wheels left standing could roll off their treads
+        return NEVER
+    if state.com[2] - state.terrain_point[2] < RISEN * schedule.height:  # two folded legs could not raise it
         return NEVER
     error, excess = from_default(state, schedule, leg), sideways_excess(state, schedule)
     # On steps a needless swing may meet an edge, or miss its tread.

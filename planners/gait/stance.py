@@ -1,17 +1,21 @@
 """r_def: where each wheel belongs."""
 
+from math import sqrt
+
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import clamp
-from ...core.records import BLOCKED, CRESTING, LEVEL, SCALING, Schedule, State
+from ...core.numerics.vectors import clamp, vec, yawed
+from ...core.records import BLOCKED, CRESTING, GRAVITY, LEVEL, SCALING, Schedule, State
 from .edges import trails
 from .memory import Geometry, Memory
-from .steps import from_default
+from .steps import from_default, sideways_excess
 
 SHIFT_LAG = 0.04  # s
-WHEELBASE = 0.84  # of the usual one, among edges and drops
-MARGIN = 0.1  # leg lengths between the COM and the diagonal
-MAKE_UP = 1.1  # share of its partner's error that a wheel makes up for
-LONGEST_SHIFT = 0.38  # leg lengths
+WHEELBASE = 0.86  # of the usual one, among edges and drops
+MARGIN = 0.15  # leg lengths between the COM and the diagonal
+MAKE_UP = 1.12  # share of its partner's error that a wheel makes up for
+LONGEST_SHIFT = 0.31  # leg lengths
+BALANCE = 1.19  # share of the diagonal's skew that its wheels undo, while a neighbour climbs
+FORESIGHT = 0.45  # in units of sqrt(height / g)
 
 
 @kernel
@@ -45,8 +49,19 @@ def _shift(memory: Memory, state: State, schedule: Schedule, length: float, leg:
     alone = schedule.edge[partner] == BLOCKED
     for other in (leg ^ 1, leg ^ 2):
         if schedule.edge[other] in (BLOCKED, SCALING, CRESTING):
-            shift += MARGIN * length * (1.0 if other < 2 else -1.0) * (1.0 if memory.lifted[other] else 0.6)
+            shift += MARGIN * length * (1.0 if other < 2 else -1.0)
             alone |= trails(schedule, other) and other == leg ^ 2
+    if shift:
+        shift -= BALANCE * _askew(state, schedule, leg)
     if shift and alone:
         shift = 2.0 * shift - MAKE_UP * (from_default(state, schedule, partner).x + memory.shift[partner])
     return clamp(shift, -LONGEST_SHIFT * length, LONGEST_SHIFT * length)
+
+
+@kernel
+def _askew(state: State, schedule: Schedule, leg: int) -> float:
+    """How far ahead of its middle a wheel's diagonal crosses the track that the COM will soon be on, m."""
+    middle = 0.5 * (vec(state.wheel_position[leg]) + vec(state.wheel_position[3 - leg]))
+    aside = yawed(vec(state.com) - middle, -state.euler[0]).y - schedule.lean[1]
+    aside += FORESIGHT * sqrt(schedule.height / GRAVITY) * sideways_excess(state, schedule)
+    return aside if leg in (0, 3) else -aside

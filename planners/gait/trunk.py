@@ -24,11 +24,15 @@ ROLL_LAG = 0.1  # s: a roll that followed sooner would rock the trunk in time wi
 LOWEST = 0.25  # leg lengths below the default, for a posture
 STEEPEST = 0.25  # rad of a posture's pitch or roll
 POSTURE_RATE = 0.5  # leg lengths, or rad, in a second
-FOLDED = 0.44  # leg lengths: a shorter leg is uncomfortable
-RESERVE = 0.073  # leg lengths short of its longest, likewise
-PITCHING = 0.14  # weight of pitch squared
-ROLLING = 0.41  # weight of roll squared; among drops the trunk stays upright
-TILT = 0.53  # rad, past which either is stiff
+GENTLE = 0.08  # sine of a sideways slope
+SIDE_CROUCH = 0.55  # leg lengths, for each unit beyond that
+LEANING = 0.22  # share of its roll joints' range that a sideways slope may take up
+FOLDED = 0.51  # leg lengths: a shorter leg is uncomfortable
+RESERVE = 0.062  # leg lengths short of its longest, likewise
+PITCHING = 0.11  # weight of pitch squared
+ROLLING = 0.4  # weight of roll squared; among drops the trunk stays upright
+MOST_PITCH = 0.59  # rad, past which it is stiff
+MOST_ROLL = 0.45  # rad, likewise
 
 
 @kernel
@@ -58,6 +62,13 @@ def pose_trunk(
         step = POSTURE_RATE * dt * (length if axis == 0 else 1.0)
         schedule.posture[axis] += clamp(posture[axis] - schedule.posture[axis], -step, step)
     raised = memory.adjustment[0] + geometry.com_share * schedule.posture[0]
+    if schedule.footing in (LEVEL, SLIDING):  # across a slope, the lower legs need reach to spare for a step
+        across = -dot(vec(state.ground_normal), yawed(LEFT, state.euler[0]))
+        raised -= SIDE_CROUCH * length * max(abs(across) - GENTLE, 0.0)
+        spare = (
+            LEANING * geometry.roll_range
+        )  # and their roll joints need room, so the trunk stays more upright
+        plane = Vec(plane.x, plane.y, plane.z - across + clamp(across, -spare, spare))
     schedule.height = max(0.3 * length, geometry.height + raised)
     schedule.attitude[0] = plane.y + memory.adjustment[1] + schedule.posture[1]
     schedule.attitude[1] = plane.z + memory.adjustment[2] + schedule.posture[2]
@@ -102,8 +113,9 @@ def _suit_legs(
         beyond = e - clamp(e, FOLDED * length, geometry.longest - RESERVE * length)
         add_square(form, 1.0 + (STIFF if beyond else 0.0), row)
         add_scaled(step, -(e - usual + STIFF * beyond) / length, row)
-    for axis, weight in ((1, PITCHING), (2, ROLLING if schedule.footing == EDGES else STIFF)):
-        beyond = pose[axis] - clamp(pose[axis], -TILT, TILT)
+    rolling_weight = ROLLING if schedule.footing == EDGES else STIFF
+    for axis, weight, most in ((1, PITCHING, MOST_PITCH), (2, rolling_weight, MOST_ROLL)):
+        beyond = pose[axis] - clamp(pose[axis], -most, most)
         form[axis, axis] += weight + (STIFF if beyond else 0.0)
         step[axis] -= weight * pose[axis] + STIFF * beyond
     cholesky(form, 3)

@@ -5,6 +5,7 @@ import pytest
 from support.recorded import default_config, steps
 
 from rollwalk.core.records import BLOCKED, CRESTING, EDGES, FREE, LEVEL, PERCHED, SCALING, SLIDING, Mode
+from rollwalk.core.robot import standing_height
 from rollwalk.planners import GaitScheduler
 from rollwalk.tools.bench.recording import copy
 
@@ -19,6 +20,9 @@ class Ideal:
         self.stage = GaitScheduler(self.config.robot)
         self.schedule, self.p = self.stage.output, self.params["gait"]
         self.state["euler"] = self.state["blocked"] = self.state["com"] = 0
+        height = standing_height(self.config.robot) + self.config.robot.wheel_radius
+        self.state["com"][2] = self.state["terrain_point"][2] + height
+        self.excess = np.zeros(3)  # its velocity, beyond the twist
         self.astray = np.zeros((4, 2))  # each wheel from its default
         self.stalled = np.zeros(4, bool)
         self.choose(gait)
@@ -36,7 +40,7 @@ class Ideal:
                 self.intent["twist"], self.intent["twist_until"] = twist, now + 0.5
             for plan in self.plans[:fresh_plans]:
                 plan["start"] = now
-            state["velocity"] = state["com_velocity"] = (*schedule["twist"][:2], 0)
+            state["velocity"] = state["com_velocity"] = self.excess + np.r_[schedule["twist"][:2], 0]
             state["omega"][2], state["contact"] = schedule["twist"][2], ~self._in_air()
             state["wheel_position"][:, :2] = schedule["default"] - schedule["lean"] + self.astray
             state["wheel_velocity"] = np.outer(~self.stalled, state["velocity"])
@@ -170,6 +174,46 @@ def test_only_a_hard_shove_starts_a_slide_and_it_ends_with_the_speed(speed, slid
     assert robot.schedule["side"] == -slides
     robot.run(0.4, (0, 0, 0))
     assert robot.schedule["footing"] == LEVEL
+
+
+def test_a_robot_thrown_past_its_wheels_top_speed_slides_until_they_can_drive_it_again():
+    robot = Ideal("auto")
+    robot.run(1.0, (0.5, 0, 0))
+    top = robot.config.robot.velocity[3] * robot.config.robot.wheel_radius
+    for speed, footing in ((0.95 * top, LEVEL), (1.2 * top, SLIDING), (top, SLIDING), (0.8 * top, LEVEL)):
+        robot.excess[0] = speed - 0.5
+        robot.run(0.4, (0.5, 0, 0))
+        assert robot.schedule["footing"] == footing
+
+
+def test_a_trailing_wheel_that_is_caught_is_no_wall():
+    robot = Ideal("auto")
+    robot.run(1.0, (0.5, 0, 0))
+    robot.stalled[3] = True
+    assert robot.run(2.5, (0.5, 0, 0))[0][:, 0].min() > 0.0
+
+
+@pytest.mark.parametrize("aside", [-0.05, 0.05])
+def test_while_a_wheel_climbs_the_bearing_diagonal_follows_the_com_sideways(aside):
+    def shift(aside):
+        robot = Ideal("auto")
+        robot.run(1.0, (0.5, 0, 0))
+        robot.stalled[0], robot.astray[:, 1] = True, -aside
+        robot.run(0.3, (0.5, 0, 0))
+        return robot.schedule["default"][1:3, 0].mean()
+
+    # A COM that is nearer the left front wheel needs the diagonal further ahead.
+    assert (shift(aside) - shift(0.0)) / aside > 0.5
+
+
+def test_a_robot_that_is_still_low_rises_before_it_steps():
+    robot = Ideal("auto")
+    robot.run(0.5, (0, 0, 0))
+    robot.astray[0, 1], standing = 0.2, robot.state["com"][2]
+    robot.state["com"][2] -= 0.4 * robot.schedule["height"]
+    assert not robot.run(0.5, (0, 0, 0))[1].any()
+    robot.state["com"][2] = standing
+    assert robot.run(0.1, (0, 0, 0))[1][:, 0].any()
 
 
 def test_a_posture_is_ramped_and_limited_to_what_the_legs_reach():

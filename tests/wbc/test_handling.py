@@ -46,6 +46,40 @@ def test_facing_downhill_it_keeps_its_place_with_nothing_but_damping():
     assert loop.do("stand") == "active" and loop.moved < 0.15
 
 
+@pytest.mark.parametrize(("name", "uphill"), [("anymal", "125deg"), ("b2w", "-115deg")])
+def test_across_a_slope_it_lies_on_its_belly_and_rises_where_it_lay(name, uphill):
+    loop = Lockstep(name, flaws="field", incline="20deg", uphill=uphill)
+    assert loop.do("stand") == "active"
+    loop.run(1.0).watch()
+    assert loop.do("sit") == "idle" and loop.run(3.0).simulation.truth()["trunk_contacts"]
+    assert loop.do("stand") == "active" and loop.moved < 0.3
+
+
+def test_across_a_slope_a_robot_with_narrow_roll_joints_can_still_step():
+    robot, narrow = bundled_robot("b2w"), np.tile([0.44, 99, 99, 1e9], 4)
+    robot = replace(robot, lower=np.maximum(robot.lower, -narrow), upper=np.minimum(robot.upper, narrow))
+    loop = Lockstep("b2w", robot, incline="20deg", uphill="90deg")
+    assert loop.do("stand") == "active"
+    loop.ask("gait", name="trot")
+    assert abs(loop.run(3.0, vx=0.3).simulation.truth()["position"][1]) < 0.25
+    assert 0.05 < loop.status["pose"]["roll"] < 0.2
+
+
+@pytest.mark.parametrize("velocity", [[2.9, -0.5, 0], [1.4, 1.5, 0], [0, -3, 0]])
+def test_a_small_robot_slides_out_a_hard_shove_with_its_trunk_off_the_ground(velocity):
+    loop = Lockstep("go2w", start="standing", pushes=[{"at": 3.0, "duration": 0.1, "velocity": velocity}])
+    loop.do("stand")
+    loop.run(3.0 - loop.simulation.time, vx=1.0)
+    assert not any(loop.run(0.01, vx=1.0).simulation.truth()["trunk_contacts"] for _ in range(300))
+    assert loop.status["velocity"] == pytest.approx([1, 0, 0], abs=0.2)
+
+
+def test_stiff_joints_do_not_make_a_robot_on_its_back_seem_upright():
+    loop = Lockstep("b2w", start="back", self_collision=True, leg_motors={"dry_friction": 0.03}).run(0.1)
+    loop.ask("recover")
+    assert loop.run(4.0).status["mode"] == "recovering"
+
+
 def test_wheels_that_are_wedged_against_the_hips_are_freed_before_it_rises():
     loop = Lockstep("b2w", flaws="field", incline="20deg", uphill="90deg")
     assert loop.do("stand") == "active" and loop.tilt < 0.25

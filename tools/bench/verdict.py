@@ -13,7 +13,7 @@ THIN = 1.5  # a margin that a real driver and other programs may use up
 GRANT = "The daemon had no real-time priority: grant it as docs/deployment.md says, and measure again."
 STALLS = (
     "The processor keeps up, so something interrupts it: close other programs, choose the `performance`"
-    " governor, give the loop a core of its own with `realtime.loop_cpus`, or use a PREEMPT_RT kernel."
+    " governor, name a core that nothing else uses in `realtime.loop_cpus`, or use a PREEMPT_RT kernel."
 )
 SLOW = "Choose the highest power mode and the `performance` governor, or a faster PC."
 

@@ -54,10 +54,10 @@ class GaitParameters:
         "How long a wheel must stay blocked before it is lifted", 0.0142, (0.001, 0.2), "s"
     )
     climb_rise: float = live(
-        "How much longer the legs are kept among edges", 0.0, (0.0, 0.15), "m", scale=LEG
+        "How much longer the legs are kept among edges", 0.013, (0.0, 0.15), "m", scale=LEG
     )
     climb_speed: float = live(
-        "Limit of speed while wheels are being lifted over an edge", 0.521, (0.1, 2.0), "m/s"
+        "Limit of speed while wheels are being lifted over an edge", 0.5, (0.1, 2.0), "m/s"
     )
     descent_speed: float = live("Limit of speed while wheels drop off ledges", 0.85, (0.1, 2.0), "m/s")
     descent_crouch: float = live("How much shorter the legs are kept then", 0.167, (0.0, 0.3), "m", scale=LEG)
