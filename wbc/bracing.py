@@ -22,12 +22,16 @@ BRACED_KP = 2.62  # of the stiffness with which a leg stands up
 BRACED_KD = 0.47  # of its safe damping
 BRAKING = 0.26  # of the weight
 
-FULL_SPREAD = 0.85  # Froude number
+FULL_SPREAD = 0.92  # Froude number
 TIPPING = 2.5  # more spread for each unit of angular momentum, in mass times leg length times Froude speed
+WIDE, USUAL_WIDTH = (
+    2.5,
+    0.43,
+)  # less spread for each leg length by which its wheels stand further out than this
 LEAST_SPREAD = 0.29
 
 # A leg leads if it is on the side that the robot slides to.
-LEADING_OUT, LEADING_UP = 0.47, 0.28
+LEADING_OUT, LEADING_UP = 0.47, 0.25
 TRAILING_OUT, TRAILING_UP = 0.21, 0.099
 LEADING_TURN, TRAILING_TURN = 0.57, -0.26  # share of the trunk's roll that the leg undoes
 LIFT, ARRIVING = 0.18, 0.11  # of a leading wheel on its way out, until it is so near its place
@@ -43,7 +47,7 @@ def brace(state: State, schedule: Schedule, terms: Terms, limits: Limits, comman
     """The wheels turn with the ground, and brake only gently, since their drag would pitch the robot over."""
     excess = dot(vec(state.com_velocity), vec(state.rotation[:, 0])) - schedule.twist[0]
     rush = clamp(excess / sqrt(GRAVITY * limits.leg_length), -1.0, 1.0)
-    spread = _spread(state, schedule, terms, limits.leg_length)
+    spread = _spread(state, schedule, terms, limits)
     for leg in range(4):
         wheel = wheel_on(terms, leg, UP)
         turns = in_joints(
@@ -87,11 +91,12 @@ def _place(state: State, schedule: Schedule, limits: Limits, wheel: Wheel, sprea
 
 
 @kernel
-def _spread(state: State, schedule: Schedule, terms: Terms, length: float) -> float:
+def _spread(state: State, schedule: Schedule, terms: Terms, limits: Limits) -> float:
     """By its sideways speed and by how fast the whole robot tips that way. The trunk's own roll would not do,
     since throwing the legs out rolls it."""
+    length = limits.leg_length
     scale, com = 1.0 / (state.mass * sqrt(GRAVITY * length)), com_in_base(terms)
     momentum = Vec(inner(terms.M[0], terms.u), inner(terms.M[1], terms.u), inner(terms.M[2], terms.u))
     spin = inner(terms.M[3], terms.u) - cross(com, momentum).x
     needed = scale * (abs(momentum.y) / FULL_SPREAD - TIPPING * schedule.side * spin / length)
-    return clamp(needed, LEAST_SPREAD, 1.0)
+    return clamp(needed - WIDE * (abs(limits.stance[0, 1]) / length - USUAL_WIDTH), LEAST_SPREAD, 1.0)

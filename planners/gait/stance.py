@@ -10,7 +10,7 @@ from .memory import Geometry, Memory
 from .steps import from_default, sideways_excess
 
 SHIFT_LAG = 0.04  # s
-WHEELBASE = 0.86  # of the usual one, among edges and drops
+WHEELBASE = 0.81  # of the usual one, among edges and drops
 MARGIN = 0.15  # leg lengths between the COM and the diagonal
 MAKE_UP = 1.12  # share of its partner's error that a wheel makes up for
 LONGEST_SHIFT = 0.31  # leg lengths
