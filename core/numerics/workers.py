@@ -16,6 +16,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
 from typing import Any, cast
 
+from .compiler_chores import shorten_chores
 from .kernel_cache import Entry
 from .whole_program import become_compiler, build, prepare
 
@@ -92,6 +93,7 @@ def _work(entries: list[Entry], connection: Connection) -> None:
     os.closerange(3, connection.fileno())
     os.closerange(connection.fileno() + 1, os.sysconf("SC_OPEN_MAX"))
     become_compiler()
+    shorten_chores()
     while True:
         entry = entries[connection.recv()]
         try:
