@@ -13,7 +13,7 @@ def shorten_chores() -> None:
     types.Record.__repr__ = lambda self: (
         "Record"
     )  # every pass has its arguments described, in case it is traced
-    targetconfig.TargetConfig.values = lambda self: _defaults(type(self)) | self._values
+    targetconfig.TargetConfig.values = lambda self: _defaults(self.__class__) | self._values
     targetconfig.TargetConfig.__hash__ = lambda self: 0  # Numba's own sorts the same names every time
     ir.Inst._rec_list_vars = _variables
 
