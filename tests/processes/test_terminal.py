@@ -88,7 +88,14 @@ def test_an_ssh_command_without_a_terminal_ends_with_its_link():
         env.pop("JOURNAL_STREAM", None)
         command = [*ROLLWALK, "run", "--config", write_config(folder, BENCH)]
         quiet = dict.fromkeys(("stdin", "stdout"), subprocess.DEVNULL)
-        process = subprocess.Popen(command, env=env, stderr=subprocess.PIPE, start_new_session=True, **quiet)
+        process = subprocess.Popen(
+            command,
+            env=env,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # the tests may run under nohup
+            **quiet,
+        )
         try:
             eventually(Path(folder, "control").exists, START_TIMEOUT)
             process.stderr.close()
