@@ -1,5 +1,7 @@
 """The gait scheduler stage: intent and state in, schedule out."""
 
+from typing import Any
+
 from ...core.numerics.jit import compiled, kernel
 from ...core.numerics.vectors import ZERO, clamp, dot, norm, vec
 from ...core.records import (
@@ -53,9 +55,10 @@ class GaitScheduler(Stage[Schedule, Memory]):
         inputs = blank(INTENT), blank(STATE), blank(BASE_PLAN), (blank(WHEEL_PLAN),) * 4
         self._plan = compiled(plan, *sections, *inputs, *self._own)
 
-    def step(self, params: Record, intent: Intent, state: State, base: BasePlan, *wheels: WheelPlan) -> None:
+    def step(self, params: Record, intent: Intent, state: State, *plans: Any) -> None:
+        """`plans` are the base's, and then the four wheels'."""
         gait, wheel = self.section(params, "gait"), self.section(params, "wheel")
-        self._plan(gait, wheel, intent, state, base, wheels, *self._own)
+        self._plan(gait, wheel, intent, state, plans[0], plans[1:], *self._own)
 
 
 def plan(
