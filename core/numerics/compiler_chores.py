@@ -3,16 +3,13 @@
 from functools import cache
 from typing import Any
 
-from numba.core import ir, targetconfig, types
+from numba.core import ir, targetconfig
 from numba.core.typed_passes import NopythonRewrites
 
 
 def shorten_chores() -> None:
     """For a worker that does nothing but compile."""
     NopythonRewrites.run_pass = lambda self, state: False  # it looks for array expressions to fuse
-    types.Record.__repr__ = lambda self: (
-        "Record"
-    )  # every pass has its arguments described, in case it is traced
     targetconfig.TargetConfig.values = lambda self: _defaults(self.__class__) | self._values
     targetconfig.TargetConfig.__hash__ = lambda self: 0  # Numba's own sorts the same names every time
     ir.Inst._rec_list_vars = _variables

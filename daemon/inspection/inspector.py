@@ -23,6 +23,7 @@ TILT_ALLOWED = (0.38, 0.5)  # rad: past this it gives up rising, before and afte
 TILT_GAINED = 0.2  # if the tilt has grown by this much
 FAR_OUT = (0.35, 0.8, np.inf)  # rad by which no roll, hip or knee of a standing robot is apart from its like
 UNMOVED = 0.17  # rad
+PROPPED = 0.6  # rad of tilt at the start: more than any slope that it stands on
 LAGGING = 0.3  # rad by which a joint trails its target
 
 
@@ -157,6 +158,8 @@ class Inspector:
         if cause := self.false_tilt(state) or self._at_rest():
             return cause
         sign, odd = f"the trunk tilted {degrees(tilt):.0f} degrees as it rose", self._odd()
+        if self._first_tilt > PROPPED:
+            return f"{sign}: it lay propped on one side. Roll it upright, or reset and send recover"
         if odd.by > mistakes.ODD and not self._proven:
             return mistakes.wrong_joint(
                 self._robot, odd.joint, f"unless its leg is caught on something, {sign} for that"
