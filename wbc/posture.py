@@ -31,6 +31,7 @@ from .problem import Limits
 
 FEELING = 0.04  # s over which the load and the specific force are averaged
 LEVELLING = 2.0  # s over which the vertical is
+CONFIDENT = 1.2  # s of readings, from which the trunk is shifted for it in full
 UNLOADED = 0.2  # share of its weight on the legs, under which it is not standing
 HOLDING = 6.0  # 1/s: the wheels' speed back toward where the move began, over the distance from there
 MAX_SLOPE, SLOPE_TIME = (
@@ -78,6 +79,8 @@ def move_joints(state: State, terms: Terms, limits: Limits, memory: Memory, comm
     bump, bump_slope = 0.5 - 0.5 * cos(2.0 * pi * progress), pi * sin(2.0 * pi * progress)
     load, stiffness = _early_or_late(memory.load, progress), _early_or_late(memory.stiffness, progress)
     lean = memory.lean[0] + share * (memory.lean[1] - memory.lean[0])
+    # While the vertical rests on few readings, the jerk of a lean would itself be taken for a slope.
+    lean *= ease(memory.age / CONFIDENT)[0]
     towards = steepest(vec(memory.vertical)) - vec(memory.up)
     put(memory.up, vec(memory.up) + min(memory.dt / min(0.3 * memory.age, SLOPE_TIME), 1.0) * towards)
     up, normal = rotate(state.rotation, vec(memory.up)), vec(state.rotation[:, 2])

@@ -107,6 +107,12 @@ def test_no_false_alarm_in_the_probes_with_the_worst_sensors():
     assert loop.run(0.3).do("stand") == "active"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shaken_robot_that_is_handed_over_at_once_does_not_lean_for_a_slope(seed):
+    loop = Lockstep("b2w", start="standing", accel_noise=3.0, seed=seed)
+    assert loop.do("stand") == "active" and loop.moved < 0.12
+
+
 def test_the_legs_statics_agree_with_mujoco():
     loop = Lockstep("b2w", start="standing", noise=0, leg_motors={"dry_friction": 0}, payload={"mass": "20%"})
     truth, reading, robot = loop.simulation.truth(), loop.simulation.sensors(), bundled_robot("b2w")
