@@ -23,6 +23,7 @@ SLANT = 0.3  # the least drag for each unit of load
 STALLED = 0.5  # of the robot's speed
 LANDING = 0.1  # s after a fall in which a wheel may stall of itself
 HELD_BACK = 0.15  # of `reach_along`: a blocked wheel that lags so far will not roll over
+SURER = 2.5  # times `blocked_time`, in a gait that never steps: there a false edge stops the robot for good
 OVERREACH = 0.35  # leg lengths ahead of its place
 TALLEST = 1.0  # leg lengths of scaling, past which the edge is a wall
 LONGEST = 0.7  # s, likewise
@@ -96,7 +97,7 @@ def _is_stalled(
         memory.blocked_for[leg] += dt * min(1.0, drag / (FIRM * weight)) ** 2
     else:
         memory.blocked_for[leg] = 0.0
-    return memory.blocked_for[leg] >= p.blocked_time
+    return memory.blocked_for[leg] >= p.blocked_time * (1.0 if memory.gait.stride > 0.0 else SURER)
 
 
 @kernel
