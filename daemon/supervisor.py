@@ -21,7 +21,7 @@ from .recorder.link import RecorderLink
 from .runtime import realtime
 from .runtime.announcer import Announcer
 from .runtime.children import REPEAT_WINDOW, REPEATS, Child, Children
-from .runtime.cores import loop_core
+from .runtime.cores import KEYS, loop_core
 from .runtime.fork_server import ForkServer
 from .runtime.heartbeat import Heartbeat
 from .runtime.instance import lock_instance
@@ -41,7 +41,7 @@ def run_daemon(config: Config, terminal: Terminal | None = None) -> int:
     """Run until SIGTERM, SIGINT or a lost terminal, and return the exit status. `SIGNALS` may be blocked."""
     terminal = terminal or Terminal()
     code_digest()  # of the files as they are now: a recorder that restarts later may find them edited
-    for key in ("realtime.loop_cpus", "realtime.planner_cpus"):
+    for key in KEYS.values():
         realtime.cpus(config.values, key)
     with ExitStack() as stack:
         lock = stack.enter_context(lock_instance(config.values["control.instance"]))

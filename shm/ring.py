@@ -21,7 +21,6 @@ CRC_BYTES = 4
 ATTEMPTS = 4  # of one read
 _RESIDUE = 0x2144DF1C  # the CRC-32 of any bytes followed by their own little-endian CRC-32
 _SEQ = Struct("q")
-_ATTEMPTS = tuple(range(ATTEMPTS))
 
 
 def bytes_of(record: Any) -> memoryview:
@@ -105,7 +104,7 @@ class Latest:
         """Bring `record` up to date, in place. False if there is nothing newer that is whole."""
         if self._head[0] <= self.seq:
             return False
-        for attempt in _ATTEMPTS:
+        for attempt in range(ATTEMPTS):
             # The head may become visible before its slot does; the record before it is then the newest.
             seq = self._head[0] - attempt % 2
             if seq <= self.seq:
