@@ -19,7 +19,9 @@ from numba.core.compiler import CompileResult
 from numba.core.lowering import Lower
 from numba.core.registry import cpu_target
 from numba.core.runtime.context import NRTContext
-from numba.core.typed_passes import BaseNativeLowering
+from numba.core.typed_passes import BaseNativeLowering, NativeLowering
+
+from .lean_lowering import LeanLower
 
 # Sums may be reordered, so that loops vectorise. NaN and infinity keep their meaning.
 OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
@@ -42,6 +44,7 @@ def become_compiler() -> None:
     """From now on this process can `build`, but can run nothing that it compiles."""
     codegen, lower = cpu_target.target_context.codegen(), BaseNativeLowering.run_pass
     codegen._library_class, codegen.set_env = _Part, lambda name, environment: None
+    NativeLowering.lowering_class = LeanLower
     Lower.create_cfunc_wrapper = lambda self: None
     pythonapi._unboxers.functions[types.Record] = _unbox_record
     BaseContext.nrt = property(lambda context: NRTContext(context, context.enable_nrt))

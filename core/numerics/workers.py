@@ -84,8 +84,7 @@ def _start(entries: list[Entry]) -> tuple[Connection, int]:
 
 def _work(entries: list[Entry], connection: Connection) -> None:
     """Answer until the parent goes. Keep none of its locks and sockets, and run none of its handlers."""
-    gc.freeze()
-    gc.set_threshold(1_000_000)
+    gc.disable()  # it would find little, and the worker soon ends
     signal.set_wakeup_fd(-1)
     for number in signal.valid_signals():
         if callable(signal.getsignal(number)):
