@@ -8,15 +8,14 @@ from math import prod
 from typing import Any
 
 import numba
-from llvmlite.ir import Constant
 from numba.core import cgutils, ir, types
 from numba.core.lowering import Lower
 
 MEMINFO, PARENT, NITEMS, ITEMSIZE, DATA, SHAPE, STRIDES = range(7)  # the members of an array
-_word = cgutils.intp_t
+_word, Constant = cgutils.intp_t, cgutils.ir.Constant
 
 
-class LeanLower(Lower):  # type: ignore[misc]
+class LeanLower(Lower):
     def lower_expr(self, resty: Any, expr: Any) -> Any:
         if expr.op == "getattr" and isinstance(resty, types.NestedArray):
             if isinstance(record := self.typeof(expr.value.name), types.Record):
@@ -41,7 +40,10 @@ class LeanLower(Lower):  # type: ignore[misc]
 
     def delvar(self, name: str) -> None:
         """Only what holds a reference need be cleared."""
-        if self.context.enable_nrt and self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo():
+        if (
+            self.context.enable_nrt
+            and self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo()
+        ):
             super().delvar(name)
 
     def _member(self, record: Any, offset: int, kind: Any) -> Any:
