@@ -19,7 +19,7 @@ from ..core.robot import Robot
 from .poses import Poses
 from .shapes import ROLLS, side_of, sides_apart
 
-OVERTURNED = 0.75  # rad of tilt: its lower legs may prop up a robot on its side
+OVERTURNED = 0.55  # rad of tilt: its lower legs may prop up a robot on its side
 DOUBT = 0.14  # leg lengths by which the COM may lie to either side: it stands for every error in the model
 FALLING = 8.0  # steps that a roll of 1 rad in one step counts as; it goes with the square
 REPEATING = (

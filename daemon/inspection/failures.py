@@ -9,7 +9,7 @@ import numpy as np
 from ...core.records import GRAVITY, TICK, Array, State
 from ...core.robot import Robot
 from ...core.robot.motors import IS_WHEEL
-from .recent import ACCEL, GYRO, KD, KP, OFFSET, QD, READING, STANCE, TAU, Q, Recent, ticks
+from .recent import ACCEL, GYRO, KD, KP, OFFSET, QD, READING, SPEED, STANCE, TAU, WHEELS, Q, Recent, ticks
 
 WINDOW = ticks(0.18)  # for which a contradiction must last
 IMU_WINDOW = ticks(0.09)  # for an IMU whose noise stops dead: a robot does not trot long without one
@@ -25,8 +25,12 @@ STILL = np.tile(
 )  # rad that a stuck joint may give; a sound roll joint moves little
 # Of weight times leg length, on a stuck roll, hip or knee joint. A sound roll joint bears its leg without turning.
 STRAIN = np.array([0.17, 0.025, 0.025])
+RIGID = 0.0007  # rad that one may give in a stance,
+LOAD_CHANGE = 0.06  # while its torque changes by this much of weight times leg length,
+URGED = np.tile([1.0, 1.0, 0.25, np.inf], 4)  # and it is told to turn at this many rad/s
 MOVING = 0.08  # rad in a window
 ROLLING = 0.25  # m/s
+TRAVEL = 0.03  # m in a window
 
 FROZEN = "the encoder of {} is frozen: check the motor's cable and its driver"
 NEGATED = "the torque of {} is negated: it reports the opposite of what is sent; mend its sign in the driver"
@@ -150,27 +154,43 @@ def _disobedient_motor(robot: Robot, recent: Recent, fast: Array, balancing: boo
 def _stuck_joint(robot: Robot, recent: Recent, state: State, span: Array) -> str | None:
     if not (still := span < STILL).any():
         return None
-    rows, stuck = recent.last(WINDOW), np.zeros(16, bool)
+    rows = recent.last(WINDOW)
+    stuck = np.where(IS_WHEEL, _dragged(robot, rows, state, still), _strained(robot, rows, span))
+    if not (stuck := stuck & still).any():
+        return None
+    # A wheel that an edge or a slot holds in its place stills its joints too.
+    travel = TICK * np.linalg.norm(rows[:, WHEELS].reshape(-1, 4, 3), axis=2).sum(axis=0)
+    return _named(robot, stuck & np.repeat(travel > TRAVEL, 4), STUCK)
+
+
+def _strained(robot: Robot, rows: Array, span: Array) -> Array:
+    """The leg joints that strain with no stop to hold them, while the robot steps."""
+    strained, swinging = np.zeros(16, bool), rows[:, STANCE] == 0.0
+    if np.count_nonzero(swinging.any(axis=1)) < 3 * BLOCK:
+        return strained
+    torque, q = rows[:, TAU] / (robot.mass * GRAVITY * robot.leg_length), rows[-1, Q]
     for leg in np.flatnonzero(span.reshape(4, 4)[:, :3].max(axis=1) > MOVING / 2):
-        # In a swing the rest of the leg moves, and this joint strains, with no stop to hold it.
-        joints, swing = slice(4 * leg, 4 * leg + 3), rows[rows[:, STANCE.start + leg] == 0.0]
-        if len(swing) >= 3 * BLOCK:
-            strain = np.median(np.abs(swing[:, TAU][:, joints]), axis=0)
-            q = rows[-1, Q]
-            room = np.minimum(q - robot.lower, robot.upper - q)[joints]
-            room[2] = min(room[2], abs(q - robot.folded_pose(robot.knees(q)))[joints][2] - 0.2)  # nor its hip
-            stuck[joints] = (
-                still[joints] & (strain > STRAIN * robot.mass * GRAVITY * robot.leg_length) & (room > 0.1)
-            )
+        if np.count_nonzero(swing := swinging[:, leg]) >= 3 * BLOCK:  # the rest of its leg moves
+            joints = slice(4 * leg, 4 * leg + 3)
+            strained[joints] = np.median(np.abs(torque[swing, joints]), axis=0) > STRAIN
+    if (rigid := span < RIGID).any():  # in a stance, friction may hold a joint, but not as its load changes
+        urged = np.abs(_blocks(rows[:, SPEED])).mean(axis=0) > URGED
+        strained |= rigid & urged & (np.ptp(_blocks(torque), axis=0) > LOAD_CHANGE)
+    room = np.minimum(q - robot.lower, robot.upper - q)
+    room[2::4] = np.minimum(room, np.abs(q - robot.folded_pose(robot.knees(q))) - 0.2)[2::4]  # nor its hip
+    return strained & (room > 0.1)
+
+
+def _dragged(robot: Robot, rows: Array, state: State, still: Array) -> Array:
+    """The wheel that strains while the three others roll."""
+    dragged = np.zeros(16, bool)
     if still[3::4].any() and np.hypot(*state.velocity[:2]) > ROLLING:
-        # The robot travels, the three other wheels roll, and this one strains.
         speeds = robot.wheel_radius * np.abs(_blocks(rows[:, QD])[:, 3::4])
-        strain = np.abs(rows[:, TAU][:, 3::4].mean(axis=0)) / robot.effort[3::4]
+        driven = np.abs(_blocks(rows[:, TAU])[:, 3::4]).mean(axis=0) > ASKED * robot.effort[3::4]
         if np.count_nonzero(speeds.mean(axis=0) > ROLLING) == 3:
-            # An edge holds a wheel in its place. A jammed one is dragged along.
-            dragged = np.hypot(*state.wheel_velocity[:, :2].T) > ROLLING
-            stuck[3::4] = dragged & still[3::4] & (speeds.max(axis=0) < ROLLING / 3) & (strain > ASKED)
-    return _named(robot, stuck, STUCK)
+            travels = np.linalg.norm(state.wheel_velocity, axis=1) > ROLLING
+            dragged[3::4] = travels & driven & (speeds.max(axis=0) < ROLLING / 3)
+    return dragged
 
 
 def _named(robot: Robot, which: Array, text: str) -> str | None:

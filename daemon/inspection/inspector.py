@@ -6,7 +6,6 @@ import numpy as np
 
 from ...core.records import GRAVITY, TICK, Actuation, Array, Mode, State
 from ...core.robot import Robot
-from ...core.robot.motors import IS_WHEEL
 from ...drivers import Command
 from ...wbc.phases import FREEING_TIME, Phase
 from ...wbc.poses import Poses
@@ -15,15 +14,15 @@ from ...wbc.righting import OVERTURNED
 from ..modes import OVERTURNED_ADVICE
 from . import failures, mistakes
 from .legs import Odd, odd_joint
-from .recent import ACCEL, GYRO, KD, KP, OFFSET, READING, STANCE, TIME, Q, Recent, ticks
+from .recent import ACCEL, GYRO, KD, KP, OFFSET, READING, SPEED, STANCE, TIME, WHEELS, Q, Recent, ticks
 
 SLACK = 0.02  # s by which the rows may run ahead of control time
 EVERY = ticks(0.04)
 TILT_ALLOWED = (0.38, 0.5)  # rad: past this it gives up rising, before and after its set-up is proven,
 TILT_GAINED = 0.2  # if the tilt has grown by this much
 FAR_OUT = (0.35, 0.8, np.inf)  # rad by which no roll, hip or knee of a standing robot is apart from its like
-UNMOVED = 0.17  # rad
-PROPPED = 0.6  # rad of tilt at the start: more than any slope that it stands on
+UNMOVED = np.tile([0.17, 0.34, 0.17, np.inf], 4)  # rad; a hip swings its wheel far before it tilts the trunk
+UNEXPLAINED = 0.17  # rad of tilt
 LAGGING = 0.3  # rad by which a joint trails its target
 
 
@@ -51,7 +50,7 @@ class Inspector:
         if time + SLACK < self._row_time < time + 2 * SLACK:  # a slow simulator: a row is a tick of its time
             return None
         self._row_time = min(max(self._row_time, time - SLACK), time + SLACK) + TICK
-        self._record(time, reading, sent, command)
+        self._record(time, reading, sent, state, command)
         phase = int(command.phase) if sent else Phase.DAMPING
         if phase != self._phase:
             self._enter(phase, float(command.time), state)
@@ -80,23 +79,24 @@ class Inspector:
             return None
         # Four loaded legs that have hardly moved cannot have tilted the trunk.
         loaded = np.linalg.norm(state.force, axis=1).min() > mistakes.TOUCHING * state.mass * GRAVITY
-        if (
-            loaded
-            and np.abs(state.q - self._first_q)[~IS_WHEEL].max() < UNMOVED < _tilt(state) - self._first_tilt
-        ):
+        unmoved = (np.abs(state.q - self._first_q) < UNMOVED).all()
+        if loaded and unmoved and _tilt(state) - self._first_tilt > UNEXPLAINED:
             return mistakes.GYRO_UNITS
         base = min(felt, self._first_tilt)
         implausible = rates.max() > 5.0 or self._first_rate > 0.15 or state.contact.all()
         return mistakes.GYRO_UNITS if implausible and felt - base < 0.25 * (_tilt(state) - base) else None
 
-    def _record(self, time: float, reading: Array, sent: Command | None, command: Actuation) -> None:
+    def _record(
+        self, time: float, reading: Array, sent: Command | None, state: State, command: Actuation
+    ) -> None:
         row = self._recent.add()
         row[READING], row[TIME] = reading, time
         if self._rotated:
             row[GYRO.start : ACCEL.stop] = self._to_base @ reading[GYRO.start :]
         if sent:
             row[OFFSET] = sent.tau + sent.kp * sent.q + sent.kd * sent.qd
-            row[KP], row[KD], row[STANCE] = sent.kp, sent.kd, command.stance
+            row[KP], row[KD], row[SPEED], row[STANCE] = sent.kp, sent.kd, sent.qd, command.stance
+            row[WHEELS] = state.wheel_velocity.ravel()
         else:
             row[OFFSET.start : TIME] = 0.0
 
@@ -158,8 +158,6 @@ class Inspector:
         if cause := self.false_tilt(state) or self._at_rest():
             return cause
         sign, odd = f"the trunk tilted {degrees(tilt):.0f} degrees as it rose", self._odd()
-        if self._first_tilt > PROPPED:
-            return f"{sign}: it lay propped on one side. Roll it upright, or reset and send recover"
         if odd.by > mistakes.ODD and not self._proven:
             return mistakes.wrong_joint(
                 self._robot, odd.joint, f"unless its leg is caught on something, {sign} for that"

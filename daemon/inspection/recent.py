@@ -4,9 +4,10 @@ import numpy as np
 
 from ...core.records import TICK, Array
 
-# Columns. A motor is asked for OFFSET - KP q - KD qd.
+# Columns. A motor is asked for OFFSET - KP q - KD qd, and to turn at SPEED.
 Q, QD, TAU, GYRO, ACCEL = slice(0, 16), slice(16, 32), slice(32, 48), slice(48, 51), slice(51, 54)
-OFFSET, KP, KD, STANCE, TIME = slice(54, 70), slice(70, 86), slice(86, 102), slice(102, 106), 106
+OFFSET, KP, KD, SPEED = slice(54, 70), slice(70, 86), slice(86, 102), slice(102, 118)
+STANCE, WHEELS, TIME = slice(118, 122), slice(122, 134), 134  # WHEELS: their estimated velocities
 READING = slice(0, 54)
 KEPT = 600
 

@@ -27,7 +27,7 @@ from .truth import TRUTH
 from .world import GEARED, SUBSTEPS, build_model
 
 FADE = 0.1  # share of the rated speed, just below it, over which the driving torque falls to nothing
-TOPPLED, ATTEMPTS = 0.6, 5  # rad of tilt; draws of a start
+TOPPLED, ATTEMPTS = 0.52, 5  # rad of tilt; draws of a start
 TILTING = 0.5  # s before time zero, in which the ground under the resting robot takes on its incline
 
 

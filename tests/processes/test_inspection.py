@@ -86,6 +86,17 @@ def test_a_failure_is_named_within_300_ms(failure, words):
     assert words in loop.run(0.3, vx=1.0).status["fault"]
 
 
+@pytest.mark.parametrize(("at", "within"), [(3.68, 0.3), (3.82, 0.3), (3.9, 0.3), (4.05, 0.5)])
+def test_a_knee_that_jams_bent_is_named_in_its_stance_and_any_other_by_its_next_swing(at, within):
+    loop = Lockstep(
+        "b2w", start="standing", flaws="field", failures=[{"at": at, "kind": "stuck", "joint": "rf_knee"}]
+    )
+    loop.do("stand")
+    loop.ask("gait", name="trot")
+    assert loop.run(at - loop.simulation.time, vx=1.0).status["fault"] is None
+    assert "FR_calf_joint is stuck" in loop.run(within, vx=1.0).status["fault"]
+
+
 @pytest.mark.parametrize(
     "world",
     [

@@ -94,6 +94,12 @@ def test_it_rolls_upright_only_when_asked_and_then_stands():
     assert loop.do("stand") == "active"
 
 
+def test_a_robot_that_has_sagged_on_to_its_lower_legs_is_still_overturned():
+    loop = Lockstep("go2w", start="left", self_collision=True).run(4.0)
+    assert loop.ask("stand")["error"]["code"] == "overturned"
+    assert loop.do("recover") == "idle" and loop.do("stand") == "active"
+
+
 def test_an_estop_ends_a_recovery():
     loop = Lockstep("go2w", start="back").run(0.1)
     assert loop.ask("recover")["mode"] == "recovering" and loop.run(1.5).command.kp.any()
