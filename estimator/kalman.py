@@ -38,6 +38,9 @@ LEVELLING = 80  # first readings, which are taken to show gravity: any one of th
 LANDING = 0.012  # s
 MAX_SLOPE = 0.75  # rad
 CREEP = 0.07  # share of its speed by which a tyre that grips may seem to slip
+QUIET = 0.5  # m/s^2 of vibration that is believed at once; more must last
+VIBRATION_TIME = 0.3  # s over which it is averaged
+HEEDED = 0.2  # share of its variance that counts: the wheels' errors last, so they too are worse than assumed
 MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts itself instead
 
 
@@ -80,12 +83,17 @@ def predict(p: EstimatorParameters, memory: Memory, rotation: Array, gyro: Vec, 
                 covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
 
     # An impact is shorter than a sample, so a jump in the reading stands for velocity that was missed.
-    missed = 0.1 * dt * norm(accel - vec(memory.accel))
+    jump = norm(accel - vec(memory.accel))
+    missed = 0.1 * dt * jump
+    # Jumps that go on are vibration, which walks the velocity away from the wheels' until they seem to slip.
+    shown = min(jump**2 / 6.0, 4.0 * memory.vibration + QUIET**2)
+    memory.vibration += min(1.0, dt / VIBRATION_TIME) * (shown - memory.vibration)
+    density = max(p.accel_noise**2, HEEDED * memory.vibration * dt)
     doubt = 1.0 if memory.unaided_for > MAX_UNAIDED else 0.0
     put(memory.accel, accel)
     for i in range(3):
         covariance[ATTITUDE + i, ATTITUDE + i] += p.gyro_noise**2 * dt
-        covariance[VELOCITY + i, VELOCITY + i] += (p.accel_noise**2 + doubt) * dt + missed**2
+        covariance[VELOCITY + i, VELOCITY + i] += (density + doubt) * dt + missed**2
         covariance[GYRO_BIAS + i, GYRO_BIAS + i] += GYRO_BIAS_WALK**2 * dt
         covariance[ACCEL_BIAS + i, ACCEL_BIAS + i] += ACCEL_BIAS_WALK**2 * dt
 

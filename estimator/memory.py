@@ -28,6 +28,7 @@ class Memory(Record):
     covariance: Array = field("Of the error state", shape=(STATES, STATES))
     correction: Array = field("What this tick's observations have gathered", shape=STATES)
     accel: Array = field("The last reading, in B", "m/s^2", 3)
+    vibration: float = field("Variance of the white noise on each of its axes", "m^2/s^4")
     still_for: float = field("For which nothing has moved", "s")
     askew_for: float = field("For which a calm accelerometer has contradicted the attitude", "s")
     unaided_for: float = field("For which, of late, no wheel has agreed with the filter", "s")

@@ -127,6 +127,13 @@ def test_velocity_holds_while_the_tyres_really_slip():
     assert np.percentile(run.velocity_error(), 95) < 0.1
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_vibration_does_not_pass_for_slip(seed):
+    run = watch(Lockstep(default_config(), {"accel_noise": 4.0, "seed": seed}), "drive", FORWARD, 4.0)
+    assert not run.state["slipping"].any()
+    assert np.percentile(run.velocity_error(), 95) < 0.12
+
+
 @pytest.mark.parametrize(("field", "value"), [("gyro", np.nan), ("tau", np.inf), ("qd", 1e300)])
 def test_a_corrupt_reading_leaves_the_estimate_alone(field, value):
     step = editable(steps("trot", "estimator", 1)[0])
