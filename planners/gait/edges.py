@@ -27,6 +27,7 @@ SURER = 2.5  # times `blocked_time`, in a gait that never steps: there a false e
 OVERREACH = 0.35  # leg lengths ahead of its place
 TALLEST = 1.0  # leg lengths of scaling, past which the edge is a wall
 LONGEST = 0.7  # s, likewise
+TRIES = 3  # that a wheel gets if it has not risen half as far: it may be wedged, and often comes free then
 CLEAR = 0.29  # wheel radii by which a scaling wheel must move on; half as far if it is quick
 CLEAR_SPEED = 0.28  # m/s that counts as quick
 FOOTHOLD = 1.28  # wheel radii from where a wheel met its edge to the nearest place to land
@@ -56,16 +57,20 @@ def follow_edges(
             edge = FREE
         elif edge == SCALING:
             quick = dot(vec(state.wheel_velocity[leg]), ahead) > CLEAR_SPEED
-            wall = moved.z > TALLEST * length or now > memory.met_at[leg] + LONGEST
+            wall, overdue = moved.z > TALLEST * length, now > memory.met_at[leg] + LONGEST
+            memory.tries[leg] += overdue
+            wall |= overdue and (memory.tries[leg] >= TRIES or moved.z > 0.5 * TALLEST * length)
             if wall and not trails(schedule, leg):  # where the leading wheels have passed, it is only caught
                 memory.barred = schedule.way[leg]
-            if wall or toward <= 0.0 or advance > CLEAR * (0.5 if quick else 1.0):
+            if wall or overdue or toward <= 0.0 or advance > CLEAR * (0.5 if quick else 1.0):
                 edge, memory.rise = CRESTING, moved.z
         elif edge == CRESTING and not (memory.lifted[leg] or schedule.searching[leg]):
             edge = PERCHED if advance > 0.5 else FREE
         elif edge == PERCHED and (toward < 0.0 or not 0.0 < advance * radius < length):
             edge = FREE
 
+        if edge == PERCHED or memory.barred:
+            memory.tries[leg] = 0
         if edge == BLOCKED and memory.lifted[leg]:
             edge, memory.met_at[leg] = SCALING, now
             put(memory.met[leg], wheel)

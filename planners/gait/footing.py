@@ -32,7 +32,8 @@ from .steps import heading_velocity, sideways_excess, sinking_speed
 DROP = 0.07  # leg lengths that a wheel must fall
 BUMP = 0.09  # m, less than any stair: after a lower edge the robot does not stay slow
 UNEVEN = 0.06  # leg lengths between a wheel and the level of the others
-LINGER = 0.8  # s after the last edge or drop
+LINGER = 1.3  # s after the last edge or drop
+STAGGER = 0.8  # s after a push
 LAST_EDGE = 0.4  # s in which a falling wheel has only missed its ledge
 
 BLOW = 0.3  # Froude number gained within JOLT_TIME, which only a shove can give
@@ -64,7 +65,7 @@ def follow_footing(memory: Memory, state: State, schedule: Schedule, geometry: G
             memory.fell_from[leg] = min(height, state.wheel_ground[leg, 2])
         fallen = not state.contact[leg] and height < memory.fell_from[leg] - DROP * length
         # A robot that staggers from a push must go on stepping, though its wheels come down from a height.
-        fallen &= schedule.footing != LEVEL or state.time > memory.pushed_until + LINGER
+        fallen &= schedule.footing != LEVEL or state.time > memory.pushed_until + STAGGER
         if schedule.edge[leg] in (BLOCKED, SCALING, CRESTING):
             _note(memory, state, schedule, EDGES)
         elif fallen and (schedule.footing != EDGES or since > LAST_EDGE):

@@ -19,13 +19,13 @@ PATIENCE = 0.4  # s that a blocked wheel waits for the COM
 SHIFTING, BRAKING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready
 SOON = 0.67  # in units of sqrt(height / g)
 RUSH = 0.83  # of sqrt(g `reach_along`): too fast to brake within reach
-AWAY = 0.85  # gain with which the COM is led away from a trailing wheel
+AWAY = 0.95  # gain with which the COM is led away from a trailing wheel
 OUT_OF_REACH = 0.94  # of `reach_along`: a wheel that lags so far lifts, whatever the others do
 TOLERANCE = -0.014  # m of tipping at which a trailing wheel may lift
 BRAKING_LAG = 0.47  # of `reach_along`, that a leading wheel may lag while the robot brakes
 TOO_FAST = 0.29  # m/s over the twist
 TRAILING_FIRST = 0.033  # m of lag that a trailing wheel is credited with
-STEPPED_REACH = 2.17  # times `reach_across`
+STEPPED_REACH = 2.5  # times `reach_across`
 RISEN = 0.74  # of the height that it is to have, below which it takes no step
 EDGE_OVERLAP = 0.035  # s on four wheels between two climbs
 

@@ -42,7 +42,7 @@ from .twist import correct_drift, limit_twist, ramp_twist, suit_traction
 RESTING_AFTER = 0.6  # s of zero twist, after which a periodic gait steps only when it must
 # A gait that sways has its COM steered by its footholds. If they followed it fully, the two would run away.
 SWAY_CATCHING = 0.4
-STEPPED_PUSH = 2.0  # times `push_speed`, among edges and drops
+STEPPED_PUSH = 1.6  # times `push_speed`, among edges and drops
 
 
 class GaitScheduler(Stage[Schedule, Memory]):
@@ -136,7 +136,7 @@ def _start(memory: Memory, state: State, schedule: Schedule, drive: Pattern) -> 
     memory.width = memory.wheelbase = memory.traction = 1.0
     schedule.footing, memory.excess = LEVEL, 0.0
     for leg in range(4):
-        schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
+        schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = memory.tries[leg] = 0
         memory.landed[leg] = memory.searched[leg] = schedule.lift_off[leg, 0] = long_ago
         memory.blocked_for[leg] = memory.shift[leg] = 0.0
         schedule.edge[leg], memory.fell_from[leg] = FREE, state.wheel_position[leg, 2]

@@ -11,6 +11,7 @@ from .steps import from_default, sideways_excess
 
 SHIFT_LAG = 0.04  # s
 WHEELBASE = 0.81  # of the usual one, among edges and drops
+NEAREST = 0.7  # of its place there: a wheel that rolled further under the trunk could not brake it
 MARGIN = 0.15  # leg lengths between the COM and the diagonal
 MAKE_UP = 1.12  # share of its partner's error that a wheel makes up for
 LONGEST_SHIFT = 0.31  # leg lengths
@@ -34,6 +35,8 @@ def shape_stance(
     memory.wheelbase += clamp((1.0 if schedule.footing == LEVEL else WHEELBASE) - memory.wheelbase, -dt, dt)
     for leg in range(4):
         shift = _shift(memory, state, schedule, geometry.leg_length, leg)
+        outward = 1.0 if leg < 2 else -1.0
+        shift = outward * max(outward * shift, (NEAREST - 1.0) * WHEELBASE * abs(geometry.default[leg, 0]))
         memory.shift[leg] += min(1.0, dt / SHIFT_LAG) * (shift - memory.shift[leg])
         schedule.default[leg, 0] = geometry.default[leg, 0] * memory.wheelbase + memory.shift[leg]
         schedule.default[leg, 1] = geometry.default[leg, 1] * memory.width

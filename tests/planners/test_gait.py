@@ -149,7 +149,7 @@ def test_a_stalled_wheel_scales_its_edge_and_lands_on_the_ledge_that_it_finds(wa
     robot.run(0.3, twist)
     assert schedule["edge"][leg] == PERCHED
     robot.state["wheel_centre"][leg, 0] += way * 1.0
-    robot.run(1.0, twist)
+    robot.run(1.5, twist)
     assert (schedule["edge"][leg], schedule["footing"]) == (FREE, LEVEL)
 
 
@@ -191,6 +191,30 @@ def test_a_trailing_wheel_that_is_caught_is_no_wall():
     robot.run(1.0, (0.5, 0, 0))
     robot.stalled[3] = True
     assert robot.run(2.5, (0.5, 0, 0))[0][:, 0].min() > 0.0
+
+
+@pytest.mark.parametrize(("risen", "tries"), [(0.0, 3), (0.6, 1)])
+def test_a_wheel_that_could_not_rise_tries_again_before_its_edge_counts_as_a_wall(risen, tries):
+    robot, twist, began = Ideal("auto"), (0.4, 0, 0), 0
+    robot.run(1.0, twist)
+    robot.stalled[0] = True
+    for _ in range(800):
+        before = robot.schedule["edge"][0]
+        robot.run(DT, twist)
+        if before != SCALING and robot.schedule["edge"][0] == SCALING:
+            began += 1
+            robot.state["wheel_centre"][0, 2] += risen * robot.config.robot.leg_length
+    assert (began, robot.schedule["twist"][0]) == (tries, 0.0)
+
+
+@pytest.mark.parametrize("leg", range(4))
+def test_no_wheel_is_sent_far_under_the_trunk_while_another_climbs(leg):
+    robot = Ideal("auto")
+    robot.run(1.0, (0.5, 0, 0))
+    usual = robot.schedule["default"][:, 0].copy()
+    robot.stalled[leg] = True
+    robot.run(0.4, (0.5, 0, 0))
+    assert 0.55 < (robot.schedule["default"][:, 0] / usual).min() < 0.7
 
 
 @pytest.mark.parametrize("aside", [-0.05, 0.05])

@@ -41,7 +41,7 @@ class GaitParameters:
         "m",
         scale=LEG,
     )
-    push_speed: float = live("Unasked sideways speed at which `auto` steps", 0.269, (0.05, 2.0), "m/s")
+    push_speed: float = live("Unasked sideways speed at which `auto` steps", 0.34, (0.05, 2.0), "m/s")
     push_travel: float = live(
         "How far the base may move sideways in one swing after a push; faster, and the steps quicken",
         0.459,

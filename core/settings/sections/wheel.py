@@ -9,7 +9,7 @@ class WheelParameters:
     swing_height: float = live(
         "Height of a swinging wheel over the ground, z_sh", 0.18, (0.02, 0.45), "m", scale=LEG
     )
-    foothold_gain: float = live("Gain of the inverted-pendulum foothold, k_inv", 1.08, (0.0, 2.0))
+    foothold_gain: float = live("Gain of the inverted-pendulum foothold, k_inv", 0.95, (0.0, 2.0))
     settling_time: float = live(
         "Time in which the base is expected to regain the reference velocity", 0.35, (0.05, 2.0), "s"
     )
