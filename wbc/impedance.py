@@ -5,7 +5,7 @@ import numpy as np
 from ..core.numerics.jit import kernel
 from ..core.numerics.linalg import add_scaled, add_square, cholesky, solve
 from ..core.numerics.vectors import UP, Vec, clamp, cross, dot, limit, put, unit, vec
-from ..core.records import LEVEL, TICK, Actuation, Schedule, State
+from ..core.records import EDGES, LEVEL, TICK, Actuation, Schedule, State
 from ..core.robot.contact import Wheel, leg_fixed_column, leg_fixed_velocity
 from ..core.robot.dynamics import Terms
 from .problem import Limits
@@ -47,10 +47,13 @@ def probe(
     wanted = Vec(moving.x, moving.y, min(moving.z, 0.0) - SINKING)
     if schedule.footing != LEVEL:  # each fall serves as a step
         wanted = wanted + RECENTRING * astray(state, schedule, wheel.leg, left) * left
+    change = limit(wanted - leg_fixed_velocity(wheel), 2.0)
     # A wheel lies outside its roll joint, so the force that it finds no ground for swings it in under the trunk.
-    roll, j = leg_fixed_column(terms, wheel, 6 + 4 * wheel.leg), 4 * wheel.leg
-    swing = -dot(roll, left) * roll.z * command.force[wheel.leg, 2] / (PROBING_KD * limits.kd[j])
-    change = limit(wanted - leg_fixed_velocity(wheel), 2.0) - PLUMB * swing * left
+    # To offset that down a flight of stairs, where all four fall, would rock the trunk.
+    if schedule.footing == EDGES:
+        roll, j = leg_fixed_column(terms, wheel, 6 + 4 * wheel.leg), 4 * wheel.leg
+        swing = -dot(roll, left) * roll.z * command.force[wheel.leg, 2] / (PROBING_KD * limits.kd[j])
+        change = change - PLUMB * swing * left
     speeds = in_joints(terms, limits, wheel, change)
     for k in range(3):
         j = 4 * wheel.leg + k

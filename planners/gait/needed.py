@@ -15,7 +15,7 @@ from .steps import NEVER, NOTICE, add_swing, down_at, from_default, heading_velo
 URGENT = 10.0  # s by which a blocked wheel counts as overdue
 WAITING = 0.3  # s of the sideways speed that the base lacks, counted as covered
 ICY, ICY_HASTE = 0.4, 0.72  # friction coefficient below which swings are shortened, and to what share
-PATIENCE = 0.4  # s that a blocked wheel waits for the COM
+PATIENCE = 0.5  # s that a blocked wheel waits for the COM
 SHIFTING, BRAKING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready
 SOON = 0.67  # in units of sqrt(height / g)
 RUSH = 0.83  # of sqrt(g `reach_along`): too fast to brake within reach
