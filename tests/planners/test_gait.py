@@ -7,6 +7,7 @@ from support.recorded import default_config, steps
 from rollwalk.core.records import BLOCKED, CRESTING, EDGES, FREE, LEVEL, PERCHED, SCALING, SLIDING, Mode
 from rollwalk.core.robot import standing_height
 from rollwalk.planners import GaitScheduler
+from rollwalk.planners.gait.edges import LONGEST
 from rollwalk.tools.bench.recording import copy
 
 DT = 0.005  # s
@@ -195,16 +196,16 @@ def test_a_trailing_wheel_that_is_caught_is_no_wall():
 
 @pytest.mark.parametrize(("risen", "tries"), [(0.0, 3), (0.6, 1)])
 def test_a_wheel_that_could_not_rise_tries_again_before_its_edge_counts_as_a_wall(risen, tries):
-    robot, twist, began = Ideal("auto"), (0.4, 0, 0), 0
+    robot, twist, scaled = Ideal("auto"), (0.4, 0, 0), 0.0
     robot.run(1.0, twist)
     robot.stalled[0] = True
     for _ in range(800):
         before = robot.schedule["edge"][0]
         robot.run(DT, twist)
-        if before != SCALING and robot.schedule["edge"][0] == SCALING:
-            began += 1
-            robot.state["wheel_centre"][0, 2] += risen * robot.config.robot.leg_length
-    assert (began, robot.schedule["twist"][0]) == (tries, 0.0)
+        if robot.schedule["edge"][0] == SCALING:
+            scaled += DT
+            robot.state["wheel_centre"][0, 2] += (before != SCALING) * risen * robot.config.robot.leg_length
+    assert (round(scaled / LONGEST), robot.schedule["twist"][0]) == (tries, 0.0)
 
 
 @pytest.mark.parametrize("leg", range(4))
