@@ -41,8 +41,9 @@ from .twist import correct_drift, limit_twist, ramp_twist, suit_traction
 
 RESTING_AFTER = 0.6  # s of zero twist, after which a periodic gait steps only when it must
 # A gait that sways has its COM steered by its footholds. If they followed it fully, the two would run away.
-SWAY_CATCHING = 0.4
+SWAY_CATCHING = 0.48
 STEPPED_PUSH = 1.6  # times `push_speed`, among edges and drops
+SWAY_PUSH = 2.0  # and in a gait that sways
 
 
 class GaitScheduler(Stage[Schedule, Memory]):
@@ -147,7 +148,7 @@ def _start(memory: Memory, state: State, schedule: Schedule, drive: Pattern) -> 
 
 @kernel
 def _note_push(p: GaitParameters, memory: Memory, state: State, schedule: Schedule) -> None:
-    borne = p.push_speed * (1.0 if is_balanced(memory.gait) else 2.0)  # the others sway
+    borne = p.push_speed * (1.0 if is_balanced(memory.gait) else SWAY_PUSH)
     if abs(sideways_excess(state, schedule)) > borne * (1.0 if schedule.footing == LEVEL else STEPPED_PUSH):
         memory.pushed_until = state.time + 0.1
 

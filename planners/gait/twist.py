@@ -37,7 +37,8 @@ def limit_twist(p: GaitParameters, gait: Pattern, geometry: Geometry, asked: Vec
         share = min(1.0, sideways / max(abs(asked.y) + abs(wz) * reach, 1e-9))
         vy, wz = share * asked.y, share * wz
     top = SPEED_RESERVE * geometry.top_speed - abs(wz * geometry.default[0, 1])
-    fastest = max(0.0, min(p.max_speed, top))
+    narrowed = min(1.0, gait.width) if gait.stride > 0.0 else 1.0  # at speed, a skid trips a narrow stance
+    fastest = max(0.0, min(narrowed * p.max_speed, top))
     vx = clamp(asked.x, -fastest, fastest)
     turning = p.max_acceleration / max(abs(vx), 1e-9)
     return Vec(vx, vy, clamp(wz, -turning, turning))
