@@ -142,6 +142,7 @@ def _disobedient_motor(robot: Robot, recent: Recent, fast: Array, balancing: boo
     noise = np.hypot(rows[:, TAU].std(axis=0), jitter)
     negated &= size > np.maximum(noise / 2, jitter)
     limp &= size > 1.5 * noise
+    deaf &= range_ > 2.0 * jitter
     if (faint := limp & (size < ASKED * robot.effort)).any():  # it counts only if as little used to be given
         ago = WINDOW + BLOCK * 3
         if len(recent) < ago + NEEDED:

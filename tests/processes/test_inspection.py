@@ -14,7 +14,7 @@ COARSE = {"q": 0.0004, "qd": 0.02, "tau": 0.05, "gyro": 0.001, "accel": 0.005}
     ("mistake", "words"),
     [
         ({"kind": "imu_turned", "axis": "z", "angle": "90deg"}, "IMU is turned by about 90"),
-        ({"kind": "imu_turned", "axis": "y", "angle": "30deg"}, "IMU seems turned"),
+        ({"kind": "imu_turned", "axis": "y", "angle": "25deg"}, "IMU seems turned"),
         ({"kind": "imu_frozen"}, "frozen"),
         ({"kind": "gyro_in_degrees"}, "not degrees"),
         ({"kind": "swapped_legs", "legs": ["lf", "lh"]}, "a front and a hind leg are swapped"),
@@ -84,6 +84,11 @@ def test_a_failure_is_named_within_300_ms(failure, words):
     loop.do("stand")
     assert loop.run(2.8 - loop.simulation.time, vx=1.0).status["fault"] is None
     assert words in loop.run(0.3, vx=1.0).status["fault"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_noisy_speeds_do_not_make_a_steady_torque_seem_frozen(seed):
+    assert Lockstep("anymal", start="standing", speed_noise=0.8, seed=seed).do("stand") == "active"
 
 
 @pytest.mark.parametrize(("at", "within"), [(3.68, 0.3), (3.82, 0.3), (3.9, 0.3), (4.05, 0.5)])
