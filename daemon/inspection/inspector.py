@@ -23,6 +23,7 @@ TILT_GAINED = 0.2  # if the tilt has grown by this much
 FAR_OUT = (0.35, 0.8, np.inf)  # rad by which no roll, hip or knee of a standing robot is apart from its like
 UNMOVED = np.tile([0.17, 0.34, 0.17, np.inf], 4)  # rad; a hip swings its wheel far before it tilts the trunk
 UNEXPLAINED = 0.17  # rad of tilt
+JERK = 0.2  # rad by which the start of a move may tilt the accelerometer's vertical
 LAGGING = 0.3  # rad by which a joint trails its target
 
 
@@ -127,7 +128,7 @@ class Inspector:
         phase, lasted, robot = self._phase, time - self._phase_began, self._robot
         if phase == Phase.TUCKING and len(self._recent) >= ticks(0.1):
             up = self._recent.last(ticks(0.2))[:, ACCEL].mean(axis=0)
-            if up @ up > 25.0 and mistakes.tilt_of(up) > OVERTURNED and self._phase_for < ticks(0.2):
+            if up @ up > 25.0 and mistakes.tilt_of(up) > OVERTURNED + JERK and self._phase_for < ticks(0.2):
                 return OVERTURNED_ADVICE
         if phase == Phase.FREEING and lasted > 0.8 * FREEING_TIME:
             knee = 2 + 4 * int(np.abs(command.q - self._recent.last(1)[0, Q])[2::4].argmax())

@@ -14,7 +14,7 @@ COARSE = {"q": 0.0004, "qd": 0.02, "tau": 0.05, "gyro": 0.001, "accel": 0.005}
     ("mistake", "words"),
     [
         ({"kind": "imu_turned", "axis": "z", "angle": "90deg"}, "IMU is turned by about 90"),
-        ({"kind": "imu_turned", "axis": "y", "angle": "25deg"}, "IMU seems turned"),
+        ({"kind": "imu_turned", "axis": "y", "angle": "30deg"}, "IMU seems turned"),
         ({"kind": "imu_frozen"}, "frozen"),
         ({"kind": "gyro_in_degrees"}, "not degrees"),
         ({"kind": "swapped_legs", "legs": ["lf", "lh"]}, "a front and a hind leg are swapped"),
