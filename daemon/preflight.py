@@ -13,11 +13,12 @@ from ..core.settings.endpoints import tcp_host
 from ..core.settings.paths import runtime_directory
 from ..core.settings.schema import errors_from
 from .runtime import realtime
+from .runtime.cores import KEYS
 
 
 def preflight(config: Config) -> list[str]:
     """Raises what `run` would raise. Returns what it would refuse now, but not as another user, or with a cable in."""
-    for key in ("realtime.loop_cpus", "realtime.planner_cpus"):
+    for key in KEYS.values():
         realtime.cpus(config.values, key)
     obstacles = []
     for key in ("control.endpoint", "control.telemetry_endpoint"):

@@ -1,7 +1,7 @@
 """Short code for what kernels mostly do: reach a record's array, and index it by integers.
 
 Numba's general way takes dozens of instructions for each, which it must build and print, and LLVM must parse and then
-throw away. That is a third of a first start. Anything else, and every index under NUMBA_BOUNDSCHECK, goes Numba's way.
+throw away. Anything else, and every index under NUMBA_BOUNDSCHECK, goes Numba's way.
 """
 
 from math import prod

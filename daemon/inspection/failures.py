@@ -177,6 +177,8 @@ def _strained(robot: Robot, rows: Array, span: Array) -> Array:
     if (rigid := span[2::4] < RIGID).any():  # one that jams bent would tip the robot before its next swing
         urged = np.abs(_blocks(rows[:, SPEED])).mean(axis=0) > URGED
         strained[2::4] |= rigid & (urged & (np.ptp(_blocks(torque), axis=0) > LOAD_CHANGE))[2::4]
+    if not strained.any():
+        return strained
     room = np.minimum(q - robot.lower, robot.upper - q)
     room[2::4] = np.minimum(room, np.abs(q - robot.folded_pose(robot.knees(q))) - 0.2)[2::4]  # nor its hip
     return strained & (room > 0.1)
