@@ -144,6 +144,7 @@ class Schedule(Message):
     side: float = field("1 or -1: it slides to the left, or to the right")
     edge: Array = field("Each wheel: FREE, BLOCKED, SCALING, CRESTING or PERCHED", shape=4, of="i8")
     way: Array = field("1 or -1: its edge is ahead, or behind", shape=4)
+    wedged: Array = field("1: while BLOCKED or SCALING, it is clamped between two faces", shape=4, of="i8")
     ledge: Array = field("The nearest place for it to land, beyond that edge", "m", (4, 3))
 
 

@@ -18,6 +18,12 @@ WEDGED = 0.66  # of the weight: held down with so much, it is pulled no more
 CREEP = 0.1  # m/s toward the edge, beyond the speed that it has
 CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the heading
 CAPTURE = 0.17  # s of the robot's sideways speed by which its place leads
+SPIN_AHEAD = 2.2  # m/s by which its rim outruns it
+
+# A wedged wheel:
+TUG, PULL = 0.35, 0.28  # of the weight: to and fro, and upward
+TUG_PERIOD = 0.25  # s
+WORKING_LOOSE = 0.6  # m/s upward
 
 
 @kernel
@@ -44,6 +50,8 @@ def scale_edge(
     rush = max(0.0, dot(vec(state.com_velocity), ahead) - UNHURRIED)
     pressing = min(PRESSING / length + BRAKING * rush, 0.6) * state.mass * GRAVITY
     reaction = pressing * (EDGE_GRIP * UP - ahead)
+    if schedule.wedged[leg]:
+        reaction = -state.mass * GRAVITY * (TUG * _urge(state, schedule, leg) * forward + PULL * UP)
     for k in range(10):
         j = moved_by(leg, k)
         problem.h[j] -= dot(reaction, leg_fixed_column(terms, wheel, j))
@@ -52,8 +60,21 @@ def scale_edge(
     across = drifting + CENTRING * astray(state, schedule, leg, left)
     # A wheel may be wedged. To pull at it with all the leg's strength would pull the robot over.
     free = clamp(1.0 + state.force[leg, 2] / (WEDGED * state.mass * GRAVITY), 0.0, 1.0)
-    upward = free * (p.scaling_speed + HASTE * rush)
+    upward = WORKING_LOOSE if schedule.wedged[leg] else free * (p.scaling_speed + HASTE * rush)
     return here, onward * ahead + across * left + upward * UP, ZERO
+
+
+@kernel
+def rim_lead(state: State, schedule: Schedule, leg: int) -> float:
+    """How much faster than a scaling wheel its rim is to run, so that it rolls up its edge, m/s."""
+    return SPIN_AHEAD * _urge(state, schedule, leg)
+
+
+@kernel
+def _urge(state: State, schedule: Schedule, leg: int) -> float:
+    """1 or -1, along the heading: toward its edge, or to and fro if it is wedged. Pressed on, it would only jam harder."""
+    back = schedule.wedged[leg] and state.time % TUG_PERIOD < 0.5 * TUG_PERIOD
+    return -schedule.way[leg] if back else schedule.way[leg]
 
 
 @kernel

@@ -12,10 +12,8 @@ from .impedance import hold_speeds, probe
 from .memory import Memory
 from .problem import Limits, Problem
 from .reference import base_reference, wheel_reference
-from .scaling import is_scaling, scale_edge
+from .scaling import is_scaling, rim_lead, scale_edge
 from .tasks import com_task, orientation_task, spin_error, spin_task, wheel_task
-
-SPIN_AHEAD = 2.2  # m/s by which its rim outruns it
 
 
 def pose_problem(
@@ -54,7 +52,7 @@ def pose_problem(
         spin = spin_error(state, wheel, lever, stance and not probing)
         if is_scaling(schedule, leg, stance):
             reference = scale_edge(p, problem, state, schedule, terms, wheel, limits.leg_length)
-            spin -= SPIN_AHEAD * schedule.way[leg] / lever
+            spin -= rim_lead(state, schedule, leg) / lever
         else:
             reference = wheel_reference(state, schedule, wheel_plans[leg], leg)
         wheel_task(p, problem, state, terms, wheel, reference, stance)

@@ -12,7 +12,7 @@ Any wheel that stalls is BLOCKED. Only a twist toward the edge keeps it BLOCKED 
 from math import sqrt
 
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import UP, Vec, dot, put, unit, vec
+from ...core.numerics.vectors import UP, Vec, cross, dot, norm, put, unit, vec
 from ...core.records import BLOCKED, CRESTING, EDGES, FREE, GRAVITY, PERCHED, SCALING, Schedule, State
 from ...core.settings.sections.gait import GaitParameters
 from .memory import Geometry, Memory
@@ -27,7 +27,12 @@ SURER = 2.5  # times `blocked_time`, in a gait that never steps: there a false e
 OVERREACH = 0.35  # leg lengths ahead of its place
 TALLEST = 1.0  # leg lengths of scaling, past which the edge is a wall
 LONGEST = 0.7  # s, likewise
-TRIES = 3  # that a wheel gets if it has not risen half as far: it may be wedged, and often comes free then
+HELD, RISING = 0.08, 0.2  # of the weight; m/s: held down with more, and rising slower, a wheel may be wedged
+WEDGED_AFTER = 0.035  # s of that
+LOOSE = 0.28  # m/s at which it has come free
+LONGEST_WEDGE = 5.0  # s, after which the robot stops
+NEEDED = 0.03  # leg lengths of tipping toward a wedged wheel, at which it must bear weight again
+SOON = 0.67  # in units of sqrt(height / g)
 CLEAR = 0.29  # wheel radii by which a scaling wheel must move on; half as far if it is quick
 CLEAR_SPEED = 0.28  # m/s that counts as quick
 FOOTHOLD = 1.28  # wheel radii from where a wheel met its edge to the nearest place to land
@@ -49,28 +54,28 @@ def follow_edges(
         outrun = toward > 0.0 and -lag_of(state, schedule, leg) > OVERREACH * length
         toward = -1.0 if outrun else toward
         stalled = _is_stalled(p, memory, state, schedule, leg, forward, dt) and not outrun
+        _follow_wedge(memory, state, schedule, leg, dt)
         if stalled and edge not in (BLOCKED, SCALING):
             edge, schedule.way[leg] = BLOCKED, 1.0 if schedule.twist[0] > 0.0 else -1.0
             memory.met_at[leg] = now
             put(memory.met[leg], wheel)
         elif edge == BLOCKED and (advance > 0.5 or toward <= 0.0):
             edge = FREE
+        elif edge == SCALING and schedule.wedged[leg] and tipping_to(state, schedule, leg)[0] > NEEDED * length:
+            edge, memory.met_at[leg], memory.landed[leg] = BLOCKED, now, now
+            memory.lifted[leg] = schedule.swings[leg] = 0
         elif edge == SCALING:
             quick = dot(vec(state.wheel_velocity[leg]), ahead) > CLEAR_SPEED
-            wall, overdue = moved.z > TALLEST * length, now > memory.met_at[leg] + LONGEST
-            memory.tries[leg] += overdue
-            wall |= overdue and (memory.tries[leg] >= TRIES or moved.z > 0.5 * TALLEST * length)
+            wall = moved.z > TALLEST * length or now > memory.met_at[leg] + LONGEST
             if wall and not trails(schedule, leg):  # where the leading wheels have passed, it is only caught
                 memory.barred = schedule.way[leg]
-            if wall or overdue or toward <= 0.0 or advance > CLEAR * (0.5 if quick else 1.0):
+            if wall or toward <= 0.0 or advance > CLEAR * (0.5 if quick else 1.0):
                 edge, memory.rise = CRESTING, moved.z
         elif edge == CRESTING and not (memory.lifted[leg] or schedule.searching[leg]):
             edge = PERCHED if advance > 0.5 else FREE
         elif edge == PERCHED and (toward < 0.0 or not 0.0 < advance * radius < length):
             edge = FREE
 
-        if edge == PERCHED or memory.barred:
-            memory.tries[leg] = 0
         if edge == BLOCKED and memory.lifted[leg]:
             edge, memory.met_at[leg] = SCALING, now
             put(memory.met[leg], wheel)
@@ -83,6 +88,20 @@ def follow_edges(
             schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - crest, now + crest
             schedule.climbing[leg, 0] = schedule.way[leg]
         schedule.edge[leg] = edge
+
+
+@kernel
+def _follow_wedge(memory: Memory, state: State, schedule: Schedule, leg: int, dt: float) -> None:
+    """Time spent wedged is no sign of a wall."""
+    edge, velocity = schedule.edge[leg], vec(state.wheel_velocity[leg])
+    held = edge == SCALING and state.force[leg, 2] < -HELD * state.mass * GRAVITY and velocity.z < RISING
+    still = schedule.wedged[leg] and edge in (BLOCKED, SCALING) and norm(velocity) < LOOSE
+    memory.held_for[leg] = memory.held_for[leg] + dt if held or still else 0.0
+    schedule.wedged[leg] = memory.held_for[leg] > WEDGED_AFTER
+    if schedule.wedged[leg] and edge == SCALING:
+        memory.met_at[leg] += dt
+    if memory.held_for[leg] > LONGEST_WEDGE:
+        memory.barred = schedule.way[leg]
 
 
 @kernel
@@ -109,6 +128,17 @@ def _is_stalled(
 def lag_of(state: State, schedule: Schedule, leg: int) -> float:
     """How far a wheel's edge has held it back, m."""
     return -schedule.way[leg] * from_default(state, schedule, leg).x
+
+
+@kernel
+def tipping_to(state: State, schedule: Schedule, leg: int) -> tuple[float, Vec]:
+    """How far the COM will soon be toward a wheel, from the diagonal through its neighbours; and that direction."""
+    a, b = vec(state.wheel_position[leg ^ 1]), vec(state.wheel_position[leg ^ 2])
+    toward = unit(cross(UP, b - a))
+    if dot(toward, vec(state.wheel_position[leg]) - a) < 0.0:
+        toward = -1.0 * toward
+    soon = vec(state.com) + SOON * sqrt(schedule.height / GRAVITY) * vec(state.com_velocity)
+    return dot(toward, soon - a), toward
 
 
 @kernel

@@ -52,6 +52,8 @@ SLOWING_LAG = 0.33  # and over which it slows
 TRAILING_LAG = 0.16  # leg lengths that a trailing wheel may lag besides
 OVERSPEED = 0.86  # gain with which it asks for less speed while it has too much
 CRAWL = 0.15  # of `climb_speed`: the least that it is slowed to
+BACKING = 1.5  # of a wedged wheel's lag, by which the robot means to go back
+UNDRIFT = 0.1
 EDGE_DRIFT = 0.061  # m that it may hurry to make up
 
 
@@ -121,6 +123,7 @@ def slow_down(
     if schedule.footing == EDGES:
         share = 1.0 - OVERSPEED * max(0.0, abs(heading_velocity(state).x) / p.climb_speed - 1.2)
         hindered = memory.rise > BUMP
+        memory.drift[0] = clamp(memory.drift[0], -EDGE_DRIFT, EDGE_DRIFT)
         for leg in range(4):
             if schedule.edge[leg] in (BLOCKED, SCALING):
                 # The COM must get ahead of a trailing wheel before that can lift.
@@ -128,9 +131,12 @@ def slow_down(
                     schedule, leg
                 )
                 share, hindered = min(share, (LONGEST_LAG - lag) / SLOWING_LAG), True
+                if schedule.wedged[leg]:  # to turn would twist it tighter
+                    memory.drift[0] = -BACKING * schedule.way[leg] * max(lag, 0.0) * geometry.leg_length
+                    goal = Vec(goal.x, goal.y, 0.0)
+                    memory.drift[2] *= 1.0 - UNDRIFT
         if not hindered:
             return Vec(clamp(goal.x, -2.0 * p.climb_speed, 2.0 * p.climb_speed), goal.y, goal.z)
         fastest = p.climb_speed * clamp(share, CRAWL, 1.0)
         schedule.twist[0] = clamp(schedule.twist[0], -fastest, fastest)
-        memory.drift[0] = clamp(memory.drift[0], -EDGE_DRIFT, EDGE_DRIFT)
     return Vec(clamp(goal.x, -fastest, fastest), goal.y, goal.z)

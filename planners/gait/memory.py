@@ -28,7 +28,7 @@ class Memory(Record):
     blocked_for: Array = field("For which each wheel has been stalled", "s", 4)
     met: Array = field("Where it met its edge, or began to scale it", "m", (4, 3))
     met_at: Array = field("And when", "s", 4)
-    tries: Array = field("Times that it has run out of time, since it last got up an edge", shape=4, of="i8")
+    held_for: Array = field("For which something has held each wheel down", "s", 4)
     rise: float = field("Height of the last edge that a wheel has scaled", "m")
     fell_from: Array = field("Each wheel's height when it last was not sinking", "m", 4)
     searched: Array = field("When it last was searching for the ground", "s", 4)

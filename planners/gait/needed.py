@@ -5,10 +5,10 @@ from math import sqrt
 import numpy as np
 
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import UP, ZERO, Vec, clamp, cross, dot, put, unit, vec
+from ...core.numerics.vectors import ZERO, clamp, put
 from ...core.records import BLOCKED, DROPS, EDGES, GRAVITY, LEVEL, MAX_SWINGS, Array, Schedule, State
 from ...core.settings.sections.gait import GaitParameters
-from .edges import lag_of, trails
+from .edges import lag_of, tipping_to, trails
 from .memory import Memory
 from .steps import NEVER, NOTICE, add_swing, down_at, from_default, heading_velocity, hurry, sideways_excess
 
@@ -17,7 +17,6 @@ WAITING = 0.3  # s of the sideways speed that the base lacks, counted as covered
 ICY, ICY_HASTE = 0.4, 0.72  # friction coefficient below which swings are shortened, and to what share
 PATIENCE = 0.5  # s that a blocked wheel waits for the COM
 SHIFTING, BRAKING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready
-SOON = 0.67  # in units of sqrt(height / g)
 RUSH = 0.83  # of sqrt(g `reach_along`): too fast to brake within reach
 AWAY = 0.95  # gain with which the COM is led away from a trailing wheel
 OUT_OF_REACH = 0.94  # of `reach_along`: a wheel that lags so far lifts, whatever the others do
@@ -69,8 +68,8 @@ def needed_steps(p: GaitParameters, memory: Memory, state: State, schedule: Sche
         blocked = due[first] < now - URGENT
         if blocked:
             lift_off = _turn_to_climb(p, memory, state, schedule, first, down, overlap)
-            if turn == 0 and trails(schedule, first):
-                tipping, toward = _tipping(state, schedule, first)
+            if turn == 0 and (trails(schedule, first) or schedule.wedged[first]):
+                tipping, toward = tipping_to(state, schedule, first)
                 put(schedule.com_shift, -AWAY * max(0.0, tipping + 0.01) * toward)
         else:
             lift_off = max(due[first], max(down[0], down[1], down[2], down[3]) + overlap, now + NOTICE)
@@ -96,26 +95,16 @@ def _turn_to_climb(
     be out of reach by then."""
     now, lag = state.time, lag_of(state, schedule, leg)
     speed = schedule.way[leg] * heading_velocity(state).x
-    if lag > OUT_OF_REACH * p.reach_along or speed > RUSH * sqrt(GRAVITY * p.reach_along):
+    urgent = lag > OUT_OF_REACH * p.reach_along or speed > RUSH * sqrt(GRAVITY * p.reach_along)
+    if urgent and not schedule.wedged[leg]:
         return now + 1e-3
     wait = 0.0
-    if trails(schedule, leg):  # the COM must have passed the diagonal, or the robot would fall back
+    if trails(schedule, leg) or schedule.wedged[leg]:  # the COM must have passed the diagonal, or the robot would tip
         if now < memory.met_at[leg] + PATIENCE:
-            wait = min((_tipping(state, schedule, leg)[0] - TOLERANCE) / SHIFTING, 0.25)
+            wait = min((tipping_to(state, schedule, leg)[0] - TOLERANCE) / SHIFTING, 0.25)
     elif lag < BRAKING_LAG * p.reach_along:  # it can only brake while the leading wheels are down
         wait = min((speed - abs(schedule.twist[0]) - TOO_FAST) / BRAKING, 0.1)
     return max(now + NOTICE, now + wait, max(down[leg], down[leg ^ 1], down[leg ^ 2]) + overlap)
-
-
-@kernel
-def _tipping(state: State, schedule: Schedule, leg: int) -> tuple[float, Vec]:
-    """How far the COM will soon be toward a wheel, from the diagonal through its neighbours; and that direction."""
-    a, b = vec(state.wheel_position[leg ^ 1]), vec(state.wheel_position[leg ^ 2])
-    toward = unit(cross(UP, b - a))
-    if dot(toward, vec(state.wheel_position[leg]) - a) < 0.0:
-        toward = -1.0 * toward
-    soon = vec(state.com) + SOON * sqrt(schedule.height / GRAVITY) * vec(state.com_velocity)
-    return dot(toward, soon - a), toward
 
 
 @kernel

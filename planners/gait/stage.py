@@ -137,9 +137,9 @@ def _start(memory: Memory, state: State, schedule: Schedule, drive: Pattern) -> 
     memory.width = memory.wheelbase = memory.traction = 1.0
     schedule.footing, memory.excess = LEVEL, 0.0
     for leg in range(4):
-        schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = memory.tries[leg] = 0
+        schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
         memory.landed[leg] = memory.searched[leg] = schedule.lift_off[leg, 0] = long_ago
-        memory.blocked_for[leg] = memory.shift[leg] = 0.0
+        memory.blocked_for[leg] = memory.held_for[leg] = memory.shift[leg] = 0.0
         schedule.edge[leg], memory.fell_from[leg] = FREE, state.wheel_position[leg, 2]
     for axis in range(3):
         schedule.twist[axis] = schedule.posture[axis] = schedule.lean[axis % 2] = 0.0
