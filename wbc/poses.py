@@ -55,7 +55,9 @@ class Poses:
         on_knees = np.mean((wheel - hip) / (wheel - knee))  # share of the weight, once the hips are limp
         way = np.sign(knee - wheel).mean()
         firm = abs(way) == 1.0 and (on_knees > FIRM or way * up[0] < -abs(up[1]))
-        return kneel if firm or np.hypot(up[0], up[1]) < SLOPE else self.prone(q)
+        if np.hypot(up[0], up[1]) < SLOPE or (firm and way * up[0] < abs(up[1])):
+            return kneel
+        return np.where(np.repeat(way * hip < 0.0, 4) & firm, kneel, self.prone(q))
 
     def prone(self, q: Array) -> Array:
         """On its belly, with the thighs swung up."""

@@ -17,7 +17,8 @@ HASTE = 0.54  # of the rush, by which the wheel rises faster
 WEDGED = 0.66  # of the weight: held down with so much, it is pulled no more
 CREEP = 0.1  # m/s toward the edge, beyond the speed that it has
 CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the heading
-CAPTURE = 0.17  # s of the robot's sideways speed by which its place leads
+ASTRAY = 0.1
+CAPTURE = 0.23  # s of the robot's sideways speed by which its place leads
 SPIN_AHEAD = 2.2  # m/s by which its rim outruns it
 
 # A wedged wheel:
@@ -81,4 +82,4 @@ def _urge(state: State, schedule: Schedule, leg: int) -> float:
 def astray(state: State, schedule: Schedule, leg: int, left: Vec) -> float:
     """How far to the left a wheel in the air should move, m."""
     place = vec(state.com) + CAPTURE * vec(state.com_velocity)
-    return clamp(dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1], -0.1, 0.1)
+    return clamp(dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1], -ASTRAY, ASTRAY)
