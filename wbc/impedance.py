@@ -5,7 +5,7 @@ import numpy as np
 from ..core.numerics.jit import kernel
 from ..core.numerics.linalg import add_scaled, add_square, cholesky, solve
 from ..core.numerics.vectors import UP, Vec, clamp, cross, dot, limit, put, unit, vec
-from ..core.records import EDGES, LEVEL, TICK, Actuation, Schedule, State
+from ..core.records import LEVEL, TICK, Actuation, Schedule, State
 from ..core.robot.contact import Wheel, leg_fixed_column, leg_fixed_velocity
 from ..core.robot.dynamics import Terms
 from .problem import Limits
@@ -14,11 +14,12 @@ from .scaling import astray
 TRUST = 0.04  # s over which the speeds that the solutions lead to give way to the measured ones
 FURTHEST = 5.0  # rad/s between the two
 HOLDING = 0.31  # of a leg's safe damping, with which its motors keep to the solution's speeds
+UPRIGHT_KP, UPRIGHT_KD = 0.5, 0.63  # of the stiffness that holds a pose, and of that damping
 
 # Probing:
 RECENTRING = 15.0  # 1/s with which the wheel seeks its place across the heading
 PROBING_KD = 0.63  # of a leg's safe damping
-PLUMB = 0.6  # share of its inward swing that is offset
+PLUMB = 0.5  # share of its inward swing that is offset
 SINKING = 0.23  # m/s
 
 
@@ -37,6 +38,16 @@ def hold_speeds(state: State, limits: Limits, command: Actuation) -> None:
 
 
 @kernel
+def keep_upright(schedule: Schedule, limits: Limits, leg: int, stance: bool, command: Actuation) -> None:
+    """On steps, wheels lose and strike the ground faster than commands can follow. Each time would rock the trunk,
+    and leave the wheel further under it. So a roll motor holds its standing leg upright, like a spring."""
+    j, (angle, sense) = 4 * leg, limits.upright[leg]
+    command.kd[j] = max(command.kd[j], UPRIGHT_KD * limits.kd[j])
+    if stance:
+        command.q[j], command.kp[j] = angle - sense * schedule.attitude[1], UPRIGHT_KP * limits.kp
+
+
+@kernel
 def probe(
     state: State, schedule: Schedule, terms: Terms, limits: Limits, wheel: Wheel, command: Actuation
 ) -> None:
@@ -49,8 +60,7 @@ def probe(
         wanted = wanted + RECENTRING * astray(state, schedule, wheel.leg, left) * left
     change = limit(wanted - leg_fixed_velocity(wheel), 2.0)
     # A wheel lies outside its roll joint, so the force that it finds no ground for swings it in under the trunk.
-    # To offset that down a flight of stairs, where all four fall, would rock the trunk.
-    if schedule.footing == EDGES:
+    if schedule.footing != LEVEL:
         roll, j = leg_fixed_column(terms, wheel, 6 + 4 * wheel.leg), 4 * wheel.leg
         swing = -dot(roll, left) * roll.z * command.force[wheel.leg, 2] / (PROBING_KD * limits.kd[j])
         change = change - PLUMB * swing * left

@@ -58,6 +58,7 @@ class Limits(NamedTuple):
     leg_length: float
     room: Array  # (2, 16) the least and most angle of whole-body control: no wheel meets its hip
     stance: Array  # (4, 3) each wheel's centre in the stance, in B
+    upright: Array  # (4, 2) each roll joint's angle in the stance, and its axis along the trunk
 
 
 def limits_of(robot: Robot) -> Limits:
@@ -76,6 +77,7 @@ def limits_of(robot: Robot) -> Limits:
         float(robot.leg_length),
         _room(robot),
         link_poses(robot, robot.stance_pose())[0][4::4].copy(),
+        np.column_stack([robot.stance_pose()[0::4], robot.axis[0::4, 0]]),
     )
 
 

@@ -17,7 +17,7 @@ HASTE = 0.54  # of the rush, by which the wheel rises faster
 WEDGED = 0.66  # of the weight: held down with so much, it is pulled no more
 CREEP = 0.1  # m/s toward the edge, beyond the speed that it has
 CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the heading
-ASTRAY = 0.1
+ASTRAY = 0.15  # m: the most of its distance from there that counts
 CAPTURE = 0.23  # s of the robot's sideways speed by which its place leads
 SPIN_AHEAD = 2.2  # m/s by which its rim outruns it
 

@@ -2,13 +2,13 @@
 
 from ..core.numerics.linalg import add_scaled, assign, inner
 from ..core.numerics.vectors import clamp, dot, vec
-from ..core.records import GRAVITY, TICK, Actuation, Array, BasePlan, Schedule, State, WheelPlan
+from ..core.records import GRAVITY, LEVEL, TICK, Actuation, Array, BasePlan, Schedule, State, WheelPlan
 from ..core.robot.contact import rolling_column, wheel_on
 from ..core.robot.dynamics import NV, Terms
 from ..core.schedule import swing_at
 from ..core.settings.sections.wbc import WbcParameters
 from .constraints import friction_pyramid, joint_limits, rolling_constraint, torque_limits
-from .impedance import hold_speeds, probe
+from .impedance import hold_speeds, keep_upright, probe
 from .memory import Memory
 from .problem import Limits, Problem
 from .reference import base_reference, wheel_reference
@@ -63,6 +63,8 @@ def pose_problem(
             spin_task(problem, terms, wheel, spin)
         if probing:
             probe(state, schedule, terms, limits, wheel, command)
+        if schedule.footing != LEVEL:
+            keep_upright(schedule, limits, leg, stance, command)
         # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.
         command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]
     joint_limits(problem, state, limits, memory.straight, command)

@@ -53,7 +53,6 @@ TRAILING_LAG = 0.16  # leg lengths that a trailing wheel may lag besides
 OVERSPEED = 0.86  # gain with which it asks for less speed while it has too much
 CRAWL = 0.15  # of `climb_speed`: the least that it is slowed to
 BACKING = 1.5  # of a wedged wheel's lag, by which the robot means to go back
-UNDRIFT = 0.1
 EDGE_DRIFT = 0.061  # m that it may hurry to make up
 
 
@@ -134,7 +133,7 @@ def slow_down(
                 if schedule.wedged[leg]:  # to turn would twist it tighter
                     memory.drift[0] = -BACKING * schedule.way[leg] * max(lag, 0.0) * geometry.leg_length
                     goal = Vec(goal.x, goal.y, 0.0)
-                    memory.drift[2] *= 1.0 - UNDRIFT
+                    memory.drift[2] = 0.0
         if not hindered:
             return Vec(clamp(goal.x, -2.0 * p.climb_speed, 2.0 * p.climb_speed), goal.y, goal.z)
         fastest = p.climb_speed * clamp(share, CRAWL, 1.0)

@@ -30,7 +30,7 @@ LEANING = 0.22  # share of its roll joints' range that a sideways slope may take
 FOLDED = 0.51  # leg lengths: a shorter leg is uncomfortable
 RESERVE = 0.062  # leg lengths short of its longest, likewise
 PITCHING = 0.11  # weight of pitch squared
-ROLLING = 1.3  # weight of roll squared; among drops the trunk stays upright
+ROLLING = 0.55  # weight of roll squared; among drops the trunk stays upright
 MOST_PITCH = 0.68  # rad, past which it is stiff
 MOST_ROLL = 0.45  # rad, likewise
 
