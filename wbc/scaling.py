@@ -14,7 +14,7 @@ PRESSING = 0.075  # m: over the leg's length, the share of the weight that press
 BRAKING = 0.25  # and more for each m/s of rush, so that the edge brakes the robot
 EDGE_GRIP = 0.15  # friction coefficient counted on, up the edge
 HASTE = 0.54  # of the rush, by which the wheel rises faster
-WEDGED = 0.66  # of the weight: held down with so much, it is pulled no more
+HELD_FAST = 0.66  # of the weight: held down with so much, it is pulled no more
 CREEP = 0.1  # m/s toward the edge, beyond the speed that it has
 CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the heading
 ASTRAY = 0.15  # m: the most of its distance from there that counts
@@ -60,7 +60,7 @@ def scale_edge(
     onward = CREEP + max(0.0, dot(vec(state.wheel_velocity[leg]), ahead))
     across = drifting + CENTRING * astray(state, schedule, leg, left)
     # A wheel may be wedged. To pull at it with all the leg's strength would pull the robot over.
-    free = clamp(1.0 + state.force[leg, 2] / (WEDGED * state.mass * GRAVITY), 0.0, 1.0)
+    free = clamp(1.0 + state.force[leg, 2] / (HELD_FAST * state.mass * GRAVITY), 0.0, 1.0)
     upward = WORKING_LOOSE if schedule.wedged[leg] else free * (p.scaling_speed + HASTE * rush)
     return here, onward * ahead + across * left + upward * UP, ZERO
 

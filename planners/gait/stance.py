@@ -12,7 +12,7 @@ from .steps import from_default, sideways_excess
 SHIFT_LAG = 0.04  # s
 WHEELBASE = 0.81  # of the usual one, among edges and drops
 NEAREST = 0.74  # of its place there: a wheel that rolled further under the trunk could not brake it
-MARGIN = 0.15  # leg lengths between the COM and the diagonal
+MARGIN = 0.17  # leg lengths between the COM and the diagonal
 MAKE_UP = 1.12  # share of its partner's error that a wheel makes up for
 LONGEST_SHIFT = 0.31  # leg lengths
 BALANCE = 1.19  # share of the diagonal's skew that its wheels undo, while a neighbour climbs

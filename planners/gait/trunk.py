@@ -27,12 +27,12 @@ POSTURE_RATE = 0.5  # leg lengths, or rad, in a second
 GENTLE = 0.08  # sine of a sideways slope
 SIDE_CROUCH = 0.55  # leg lengths, for each unit beyond that
 LEANING = 0.22  # share of its roll joints' range that a sideways slope may take up
-FOLDED = 0.51  # leg lengths: a shorter leg is uncomfortable
+FOLDED = 0.55  # leg lengths: a shorter leg is uncomfortable
 RESERVE = 0.062  # leg lengths short of its longest, likewise
 PITCHING = 0.11  # weight of pitch squared
 ROLLING = 0.55  # weight of roll squared; among drops the trunk stays upright
 MOST_PITCH = 0.68  # rad, past which it is stiff
-MOST_ROLL = 0.45  # rad, likewise
+MOST_ROLL = 0.36  # rad, likewise
 
 
 @kernel
