@@ -82,4 +82,6 @@ def _urge(state: State, schedule: Schedule, leg: int) -> float:
 def astray(state: State, schedule: Schedule, leg: int, left: Vec) -> float:
     """How far to the left a wheel in the air should move, m."""
     place = vec(state.com) + CAPTURE * vec(state.com_velocity)
-    return clamp(dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1], -ASTRAY, ASTRAY)
+    return clamp(
+        dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1], -ASTRAY, ASTRAY
+    )

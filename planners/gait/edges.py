@@ -7,6 +7,9 @@
     PERCHED   well past it, or left far ahead -> FREE
 
 Any wheel that stalls is BLOCKED. Only a twist toward the edge keeps it BLOCKED or SCALING.
+
+A scaling wheel that something holds down is wedged, until it moves again. The WBC then tugs it to and fro. To pull at
+it tips the robot toward it, so it goes back to BLOCKED, and bears weight, whenever the robot needs it.
 """
 
 from math import sqrt
@@ -61,7 +64,9 @@ def follow_edges(
             put(memory.met[leg], wheel)
         elif edge == BLOCKED and (advance > 0.5 or toward <= 0.0):
             edge = FREE
-        elif edge == SCALING and schedule.wedged[leg] and tipping_to(state, schedule, leg)[0] > NEEDED * length:
+        elif (
+            edge == SCALING and schedule.wedged[leg] and tipping_to(state, schedule, leg)[0] > NEEDED * length
+        ):
             edge, memory.met_at[leg], memory.landed[leg] = BLOCKED, now, now
             memory.lifted[leg] = schedule.swings[leg] = 0
         elif edge == SCALING:

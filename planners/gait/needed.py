@@ -99,7 +99,9 @@ def _turn_to_climb(
     if urgent and not schedule.wedged[leg]:
         return now + 1e-3
     wait = 0.0
-    if trails(schedule, leg) or schedule.wedged[leg]:  # the COM must have passed the diagonal, or the robot would tip
+    if (
+        trails(schedule, leg) or schedule.wedged[leg]
+    ):  # the COM must have passed the diagonal, or the robot would tip
         if now < memory.met_at[leg] + PATIENCE:
             wait = min((tipping_to(state, schedule, leg)[0] - TOLERANCE) / SHIFTING, 0.25)
     elif lag < BRAKING_LAG * p.reach_along:  # it can only brake while the leading wheels are down

@@ -12,6 +12,7 @@ from .steps import heading_velocity
 SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
 SIDEWAYS_FROUDE = 0.28  # faster, the swings fall short of their footholds and the robot gains speed
 CATCH_UP = 0.5  # s: acceleration is at most the speed that the wheels have left, over this
+SHARED = 0.6  # of the forward ramp, given up at that sideways speed
 FULL_GRIP = 0.6  # after a slip has shown less friction than this, twists and ramps are gentler
 LEAST_BRAKING = 0.6  # of `max_acceleration`
 CONVINCING = 0.06  # s of slipping
@@ -83,6 +84,8 @@ def ramp_twist(
         schedule.ramp[0] = min(schedule.ramp[0], (geometry.top_speed - abs(before.x)) / CATCH_UP)
     else:  # ice that is only remembered must not make a stop long
         schedule.ramp[0] = max(share, LEAST_BRAKING) * p.max_acceleration
+    # A lean skews the diagonal that it stands on, and steps that carry it sideways have little reach to mend that.
+    schedule.ramp[0] *= 1.0 - SHARED * abs(before.y) / (SIDEWAYS_FROUDE * sqrt(GRAVITY * geometry.leg_length))
     # Yaw rate waits for a fast robot to slow down.
     turning = p.max_acceleration / max(abs(before.x), 1e-9)
     goal = Vec(goal.x, goal.y, clamp(goal.z, -turning, turning))
