@@ -49,7 +49,8 @@ class Poses:
 
     def resting(self, q: Array, up: Array) -> Array:
         """Where to go limp. On a slope that is the belly, unless the knees make a firm brake: those that bear little
-        slip unless they are downhill, and those that face each other let the robot keel over."""
+        slip unless they are downhill, and those that face each other let the robot keel over.
+        Knees that are uphill of their wheels lose weight to them, so the uphill end of the trunk goes down too."""
         kneel = self.near(self.kneel, q)
         hip, knee, wheel = link_poses(self._robot, kneel)[0][1:, 0].reshape(4, 4).T[1:]
         on_knees = np.mean((wheel - hip) / (wheel - knee))  # share of the weight, once the hips are limp
@@ -57,7 +58,7 @@ class Poses:
         firm = abs(way) == 1.0 and (on_knees > FIRM or way * up[0] < -abs(up[1]))
         if np.hypot(up[0], up[1]) < SLOPE or (firm and way * up[0] < abs(up[1])):
             return kneel
-        return np.where(np.repeat(way * hip < 0.0, 4) & firm, kneel, self.prone(q))
+        return np.where(firm & np.repeat(way * hip < 0.0, 4), kneel, self.prone(q))
 
     def prone(self, q: Array) -> Array:
         """On its belly, with the thighs swung up."""

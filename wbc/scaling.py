@@ -59,7 +59,7 @@ def scale_edge(
     here, drifting = vec(state.wheel_position[leg]), dot(vec(state.com_velocity), left)
     onward = CREEP + max(0.0, dot(vec(state.wheel_velocity[leg]), ahead))
     across = drifting + CENTRING * astray(state, schedule, leg, left)
-    # A wheel may be wedged. To pull at it with all the leg's strength would pull the robot over.
+    # Until a wedge is known for one, to pull at it with all the leg's strength would tip the robot.
     free = clamp(1.0 + state.force[leg, 2] / (HELD_FAST * state.mass * GRAVITY), 0.0, 1.0)
     upward = WORKING_LOOSE if schedule.wedged[leg] else free * (p.scaling_speed + HASTE * rush)
     return here, onward * ahead + across * left + upward * UP, ZERO
@@ -73,7 +73,7 @@ def rim_lead(state: State, schedule: Schedule, leg: int) -> float:
 
 @kernel
 def _urge(state: State, schedule: Schedule, leg: int) -> float:
-    """1 or -1, along the heading: toward its edge, or to and fro if it is wedged. Pressed on, it would only jam harder."""
+    """1 or -1 along the heading: toward its edge, or to and fro if it is wedged, since pressing on jams it harder."""
     back = schedule.wedged[leg] and state.time % TUG_PERIOD < 0.5 * TUG_PERIOD
     return -schedule.way[leg] if back else schedule.way[leg]
 
@@ -82,6 +82,5 @@ def _urge(state: State, schedule: Schedule, leg: int) -> float:
 def astray(state: State, schedule: Schedule, leg: int, left: Vec) -> float:
     """How far to the left a wheel in the air should move, m."""
     place = vec(state.com) + CAPTURE * vec(state.com_velocity)
-    return clamp(
-        dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1], -ASTRAY, ASTRAY
-    )
+    error = dot(place - vec(state.wheel_position[leg]), left) + schedule.default[leg, 1]
+    return clamp(error, -ASTRAY, ASTRAY)

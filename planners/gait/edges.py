@@ -58,15 +58,14 @@ def follow_edges(
         toward = -1.0 if outrun else toward
         stalled = _is_stalled(p, memory, state, schedule, leg, forward, dt) and not outrun
         _follow_wedge(memory, state, schedule, leg, dt)
+        needed = schedule.wedged[leg] != 0 and tipping_to(state, schedule, leg)[0] > NEEDED * length
         if stalled and edge not in (BLOCKED, SCALING):
             edge, schedule.way[leg] = BLOCKED, 1.0 if schedule.twist[0] > 0.0 else -1.0
             memory.met_at[leg] = now
             put(memory.met[leg], wheel)
         elif edge == BLOCKED and (advance > 0.5 or toward <= 0.0):
             edge = FREE
-        elif (
-            edge == SCALING and schedule.wedged[leg] and tipping_to(state, schedule, leg)[0] > NEEDED * length
-        ):
+        elif edge == SCALING and needed:
             edge, memory.met_at[leg], memory.landed[leg] = BLOCKED, now, now
             memory.lifted[leg] = schedule.swings[leg] = 0
         elif edge == SCALING:
@@ -84,9 +83,8 @@ def follow_edges(
         if edge == BLOCKED and memory.lifted[leg]:
             edge, memory.met_at[leg] = SCALING, now
             put(memory.met[leg], wheel)
-        if (
-            edge == SCALING
-        ):  # its optimiser is kept ready, with the half of a swing that would land it from here
+        if edge == SCALING:
+            # Its optimiser is kept ready, with the half of a swing that would land it from here.
             beyond = vec(memory.met[leg]) + FOOTHOLD * radius * schedule.way[leg] * forward
             put(schedule.ledge[leg], Vec(beyond.x, beyond.y, wheel.z))
             crest = CREST_TIME * sqrt(length / GRAVITY)

@@ -126,11 +126,10 @@ def slow_down(
         for leg in range(4):
             if schedule.edge[leg] in (BLOCKED, SCALING):
                 # The COM must get ahead of a trailing wheel before that can lift.
-                lag = lag_of(state, schedule, leg) / geometry.leg_length - TRAILING_LAG * trails(
-                    schedule, leg
-                )
+                allowed = TRAILING_LAG * trails(schedule, leg)
+                lag = lag_of(state, schedule, leg) / geometry.leg_length - allowed
                 share, hindered = min(share, (LONGEST_LAG - lag) / SLOWING_LAG), True
-                if schedule.wedged[leg]:  # to turn would twist it tighter
+                if schedule.wedged[leg]:  # the robot must neither ride over it nor twist it tighter
                     memory.drift[0] = -BACKING * schedule.way[leg] * max(lag, 0.0) * geometry.leg_length
                     goal = Vec(goal.x, goal.y, 0.0)
                     memory.drift[2] = 0.0

@@ -18,9 +18,9 @@ ICY, ICY_HASTE = 0.4, 0.72  # friction coefficient below which swings are shorte
 PATIENCE = 0.5  # s that a blocked wheel waits for the COM
 SHIFTING, BRAKING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready
 RUSH = 0.83  # of sqrt(g `reach_along`): too fast to brake within reach
-AWAY = 0.95  # gain with which the COM is led away from a trailing wheel
+AWAY = 0.95  # gain with which the COM is led away from a wheel that waits for it
 OUT_OF_REACH = 0.94  # of `reach_along`: a wheel that lags so far lifts, whatever the others do
-TOLERANCE = -0.014  # m of tipping at which a trailing wheel may lift
+TOLERANCE = -0.014  # m of tipping at which that wheel may lift
 BRAKING_LAG = 0.47  # of `reach_along`, that a leading wheel may lag while the robot brakes
 TOO_FAST = 0.29  # m/s over the twist
 TRAILING_FIRST = 0.033  # m of lag that a trailing wheel is credited with
@@ -68,7 +68,7 @@ def needed_steps(p: GaitParameters, memory: Memory, state: State, schedule: Sche
         blocked = due[first] < now - URGENT
         if blocked:
             lift_off = _turn_to_climb(p, memory, state, schedule, first, down, overlap)
-            if turn == 0 and (trails(schedule, first) or schedule.wedged[first]):
+            if turn == 0 and _waits_for_com(schedule, first):
                 tipping, toward = tipping_to(state, schedule, first)
                 put(schedule.com_shift, -AWAY * max(0.0, tipping + 0.01) * toward)
         else:
@@ -99,14 +99,18 @@ def _turn_to_climb(
     if urgent and not schedule.wedged[leg]:
         return now + 1e-3
     wait = 0.0
-    if (
-        trails(schedule, leg) or schedule.wedged[leg]
-    ):  # the COM must have passed the diagonal, or the robot would tip
+    if _waits_for_com(schedule, leg):
         if now < memory.met_at[leg] + PATIENCE:
             wait = min((tipping_to(state, schedule, leg)[0] - TOLERANCE) / SHIFTING, 0.25)
     elif lag < BRAKING_LAG * p.reach_along:  # it can only brake while the leading wheels are down
         wait = min((speed - abs(schedule.twist[0]) - TOO_FAST) / BRAKING, 0.1)
     return max(now + NOTICE, now + wait, max(down[leg], down[leg ^ 1], down[leg ^ 2]) + overlap)
+
+
+@kernel
+def _waits_for_com(schedule: Schedule, leg: int) -> bool:
+    """Whether the robot would fall toward a wheel that lifted before the COM had passed the diagonal."""
+    return trails(schedule, leg) or schedule.wedged[leg] != 0
 
 
 @kernel
@@ -117,10 +121,8 @@ def _time_left(
     It is negative once that has happened, and the more so the worse things are."""
     if schedule.edge[leg] == BLOCKED:  # the wheel that has lagged most goes first
         return -URGENT - 1.0 - lag_of(state, schedule, leg) - TRAILING_FIRST * trails(schedule, leg)
-    if (
-        schedule.footing == DROPS and schedule.twist[0] != 0.0
-    ):  # the wheels left standing could roll off their treads
-        return NEVER
+    if schedule.footing == DROPS and schedule.twist[0] != 0.0:
+        return NEVER  # the wheels left standing could roll off their treads
     if state.com[2] - state.terrain_point[2] < RISEN * schedule.height:  # two folded legs could not raise it
         return NEVER
     error, excess = from_default(state, schedule, leg), sideways_excess(state, schedule)

@@ -7,7 +7,7 @@ from support.recorded import default_config, steps
 from rollwalk.core.records import BLOCKED, CRESTING, EDGES, FREE, LEVEL, PERCHED, SCALING, SLIDING, Mode
 from rollwalk.core.robot import standing_height
 from rollwalk.planners import GaitScheduler
-from rollwalk.planners.gait.edges import LONGEST
+from rollwalk.planners.gait.edges import LONGEST, LONGEST_WEDGE
 from rollwalk.tools.bench.recording import copy
 
 DT = 0.005  # s
@@ -194,18 +194,41 @@ def test_a_trailing_wheel_that_is_caught_is_no_wall():
     assert robot.run(2.5, (0.5, 0, 0))[0][:, 0].min() > 0.0
 
 
-@pytest.mark.parametrize(("risen", "tries"), [(0.0, 3), (0.6, 1)])
-def test_a_wheel_that_could_not_rise_tries_again_before_its_edge_counts_as_a_wall(risen, tries):
-    robot, twist, scaled = Ideal("auto"), (0.4, 0, 0), 0.0
+def held_down(leg, share, twist):
+    robot = Ideal("auto")
     robot.run(1.0, twist)
-    robot.stalled[0] = True
-    for _ in range(800):
-        before = robot.schedule["edge"][0]
-        robot.run(DT, twist)
-        if robot.schedule["edge"][0] == SCALING:
-            scaled += DT
-            robot.state["wheel_centre"][0, 2] += (before != SCALING) * risen * robot.config.robot.leg_length
-    assert (round(scaled / LONGEST), robot.schedule["twist"][0]) == (tries, 0.0)
+    robot.stalled[leg] = True
+    robot.state["force"][leg, 2] = -share * 9.81 * robot.state["mass"]
+    return robot
+
+
+@pytest.mark.parametrize(("share", "patience"), [(0.0, LONGEST), (0.2, LONGEST_WEDGE)])
+def test_a_wheel_that_is_held_down_is_given_longer_before_the_robot_stops(share, patience):
+    twists = held_down(0, share, (0.4, 0, 0)).run(7.0, (0.4, 0, 0))[0]
+    assert (twists[:, 0] > 0).sum() * DT == pytest.approx(patience + 0.3, abs=0.3)
+
+
+def test_the_robot_does_not_turn_about_a_wedged_wheel_until_it_moves_again():
+    robot = held_down(3, 0.2, (0.4, 0, 0.2))
+    assert robot.run(1.5, (0.4, 0, 0.2))[0][-1, 2] == 0.0 and robot.schedule["wedged"][3]
+    robot.stalled[3] = robot.state["force"][3, 2] = 0
+    assert robot.run(1.0, (0.4, 0, 0.2))[0][-1, 2] == 0.2 and not robot.schedule["wedged"].any()
+
+
+def test_a_wedged_wheel_bears_weight_again_when_the_robot_tips_toward_it():
+    robot = held_down(0, 0.2, (0.4, 0, 0))
+    assert robot.run(0.5, (0.4, 0, 0))[1][-1, 0] and robot.schedule["wedged"][0]
+    robot.astray[:, 0] = -0.2
+    assert not robot.run(0.2, (0.4, 0, 0))[1][:, 0].any() and robot.schedule["edge"][0] == BLOCKED
+
+
+def test_speed_changes_more_gently_while_it_steps_sideways():
+    def gained(vy):
+        robot = Ideal("trot")
+        robot.run(1.5, (0, vy, 0))
+        return robot.run(0.3, (2, vy, 0))[0][-1, 0]
+
+    assert 0.3 * gained(0.0) < gained(5.0) < 0.5 * gained(0.0)
 
 
 @pytest.mark.parametrize("leg", range(4))

@@ -55,6 +55,19 @@ def test_across_a_slope_it_lies_on_its_belly_and_rises_where_it_lay(name, uphill
     assert loop.do("stand") == "active" and loop.moved < 0.3
 
 
+def test_facing_downhill_a_robot_whose_knees_would_slip_sits_on_its_tail():
+    robot = bundled_robot("go2w")
+    folded = np.maximum(robot.folded, np.tile([-9, -9, -2.2, -9], 4))
+    folded[:, 1::4] = 1.15
+    robot = replace(robot, lower=np.maximum(robot.lower, np.tile([-9, -9, -2.3, -np.inf], 4)), folded=folded)
+    loop = Lockstep("go2w", robot, flaws="field", incline="20deg", uphill="180deg")
+    assert loop.do("stand") == "active" and loop.run(0.5).do("sit") == "idle"
+    loop.run(0.5).watch()
+    thighs = loop.run(3.0).simulation.truth()["q"][1::4]
+    assert loop.moved < 0.03 and thighs[:2].max() < 1.0 < 2.5 < thighs[2:].min()
+    assert loop.do("stand") == "active"
+
+
 def test_across_a_slope_a_robot_with_narrow_roll_joints_can_still_step():
     robot, narrow = bundled_robot("b2w"), np.tile([0.44, 99, 99, 1e9], 4)
     robot = replace(robot, lower=np.maximum(robot.lower, -narrow), upper=np.minimum(robot.upper, narrow))

@@ -1,0 +1,36 @@
+"""What the whole-body controller does on steps, beyond following its plans."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.lockstep import Lockstep
+
+from rollwalk.core.records import COMMAND, SCHEDULE, blank
+from rollwalk.core.robot import bundled_robot, link_poses
+from rollwalk.wbc.impedance import keep_upright
+from rollwalk.wbc.problem import limits_of
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_roll_motors_hold_the_wheels_upright_under_a_rolled_trunk(sense):
+    robot, schedule, command, roll = bundled_robot("go2w"), blank(SCHEDULE), blank(COMMAND), 0.3
+    robot = replace(robot, axis=robot.axis * np.tile([sense, 1, 1, 1], 4)[:, None])
+    schedule["attitude"][1] = roll
+    for leg in range(4):
+        keep_upright(schedule, limits_of(robot), leg, leg != 3, command)
+    axles = link_poses(robot, command["q"])[1][4::4, :, 1]
+    assert axles[:3] @ [0, np.sin(roll), np.cos(roll)] == pytest.approx(0, abs=1e-9)
+    assert list(command["kp"][0::4] > 0) == [True, True, True, False]
+
+
+@pytest.mark.parametrize("name", ["b2w", "anymal"])
+def test_wheels_that_jam_in_a_slot_are_worked_loose(name):
+    bank = {"kind": "platform", "height": 0.2}
+    slot = {"kind": "flat", "length": 1.9 * bundled_robot(name).wheel_radius}
+    terrain = [bank | {"length": 1.2}, slot, bank | {"length": 4}]
+    loop = Lockstep(name, start="standing", course_start=0.8, course_angle=0.3, terrain=terrain)
+    loop.do("stand")
+    schedule = loop.controller.records["schedule"]
+    wedged = sum(0.05 for _ in range(160) if loop.run(0.05, vx=0.6) and schedule["wedged"].any())
+    assert wedged > 0.2 and loop.moved > 2.7 and loop.tilt < 0.4
