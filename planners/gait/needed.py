@@ -24,7 +24,7 @@ TOLERANCE = -0.014  # m of tipping at which that wheel may lift
 BRAKING_LAG = 0.47  # of `reach_along`, that a leading wheel may lag while the robot brakes
 TOO_FAST = 0.29  # m/s over the twist
 TRAILING_FIRST = 0.033  # m of lag that a trailing wheel is credited with
-STEPPED_REACH = 2.63  # times `reach_across`
+STEPPED_REACH = 2.5  # times `reach_across`
 RISEN = 0.74  # of the height that it is to have, below which it takes no step
 EDGE_OVERLAP = 0.035  # s on four wheels between two climbs
 

@@ -36,7 +36,7 @@ class GaitParameters:
     )
     reach_across: float = live(
         "Distance of a wheel from its default, across its heading, at which `auto` steps",
-        0.095,
+        0.1,
         (0.04, 0.4),
         "m",
         scale=LEG,
