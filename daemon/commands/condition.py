@@ -11,7 +11,7 @@ SLOWING = 0.5  # severity from which twists are scaled down
 SLOWEST = 0.25  # share of a twist that is left at a severity of 1
 REPEAT_AFTER = 10.0  # s at a lower level, after which a warning is news again
 AVERAGING = 0.1  # s, of the accelerometer
-SHAKE = 0.4  # rad by which one reading of a vibrating accelerometer may miss the vertical
+SHAKE = 0.85  # rad by which one reading may miss the vertical: three sigma, at 3 m/s^2 of vibration
 
 
 class Condition:

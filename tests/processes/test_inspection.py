@@ -123,6 +123,15 @@ def test_no_false_alarm_in_the_probes_with_the_worst_sensors():
     assert loop.run(0.3).do("stand") == "active"
 
 
+def test_one_shaken_reading_does_not_make_an_upright_robot_seem_overturned():
+    loop = Lockstep("go2w", start="standing", accel_noise=3.0, seed=10005)
+    loop.tick()
+    assert loop.controller.records["state"]["accel"][2] < np.hypot(
+        *loop.controller.records["state"]["accel"][:2]
+    )
+    assert loop.do("stand") == "active"
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_shaken_robot_that_is_handed_over_at_once_does_not_lean_for_a_slope(seed):
     loop = Lockstep("b2w", start="standing", accel_noise=3.0, seed=seed)
