@@ -25,8 +25,8 @@ STILL = np.tile(
 )  # rad that a stuck joint may give; a sound roll joint moves little
 # Of weight times leg length, on a stuck roll, hip or knee joint. A sound roll joint bears its leg without turning.
 STRAIN = np.array([0.17, 0.025, 0.025])
-RIGID = 0.0007  # rad that a stuck knee may give in a stance,
-LOAD_CHANGE = 0.06  # while its torque changes by this much of weight times leg length,
+RIGID = 0.014  # rad that a stuck knee may give in a stance, for each unit of weight times leg length,
+LOAD_CHANGE = 0.06  # while its torque changes by at least this much of that,
 URGED = 0.5  # and it is told to turn at this many rad/s: twice what friction of 5 % of its rating resists
 MOVING = 0.08  # rad in a window
 ROLLING = 0.25  # m/s
@@ -174,9 +174,9 @@ def _strained(robot: Robot, rows: Array, span: Array) -> Array:
         if np.count_nonzero(swing := swinging[:, leg]) >= 3 * BLOCK:  # the rest of its leg moves
             joints = slice(4 * leg, 4 * leg + 3)
             strained[joints] = np.median(np.abs(torque[swing, joints]), axis=0) > STRAIN
-    if (rigid := span[2::4] < RIGID).any():  # one that jams bent would tip the robot before its next swing
-        urged = np.abs(_blocks(rows[:, SPEED])).mean(axis=0) > URGED
-        strained[2::4] |= rigid & (urged & (np.ptp(_blocks(torque), axis=0) > LOAD_CHANGE))[2::4]
+    if (span < STILL)[2::4].any():  # a knee that jams bent would tip the robot before its next swing
+        urged, change = np.abs(_blocks(rows[:, SPEED])).mean(axis=0) > URGED, np.ptp(_blocks(torque), axis=0)
+        strained[2::4] |= (urged & (change > LOAD_CHANGE) & (span < RIGID * change))[2::4]
     if not strained.any():
         return strained
     room = np.minimum(q - robot.lower, robot.upper - q)
