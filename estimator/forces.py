@@ -22,6 +22,7 @@ ICE_LASTS = 0.25  # of `grip_recovery`, away from edges
 GRIP_LAG = 0.015  # s
 MAX_EDGE = 0.6  # rad
 EDGE_LEAK = 0.25
+ROLLING, REVERSING = 0.08, 0.03  # m/s from which a drive's friction opposes the motion; s in which it turns
 PAYLOAD_EVERY = 20  # ticks between changes to the model
 
 
@@ -79,7 +80,7 @@ def observe_wheel(
     # Inertia that the model lacks feels like load too, but only the ground stops a wheel.
     state.contact[leg] = loaded and abs(dot(leg_fixed_velocity(wheel), wheel.normal)) < STILL
 
-    lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, with the joint's sign
+    lever = dot(rolling_column(terms, wheel, 9 + 4 * leg), wheel.heading)  # the radius, signed as a rim moves
     unexplained = (
         lever * dot(vec(force), wheel.heading) - memory.external[9 + 4 * leg] - state.friction[4 * leg + 3]
     )
@@ -100,6 +101,9 @@ def observe_wheel(
     if not state.blocked[leg]:
         step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
         change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)
+        # What it held at rest, or rolling the other way, would add to the drag and pass for an edge.
+        if abs(speed) > ROLLING and state.friction[4 * leg + 3] * lever * speed > 0.0:
+            change -= min(1.0, memory.dt / REVERSING) * state.friction[4 * leg + 3]
         state.friction[4 * leg + 3] = clamp(state.friction[4 * leg + 3] + change, -most, most)
 
 
