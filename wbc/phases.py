@@ -29,6 +29,7 @@ GENTLE, SIDE_CROUCH = (
     0.08,
     1.2,
 )  # sine of a sideways slope; share of the way to the crouch, for each unit beyond
+LEANING = 2.0  # of `wbc.rise_time`, for each unit of a slope's sine
 SET_DOWN = 0.45  # share of its weight on the legs, from which it stands on them
 LIFTED_AFTER = 0.15  # s for which something else has borne it
 SETTLING_SPEED = 1.2  # rad/s, on average, at which the legs of a lifted robot go to their stance
@@ -139,7 +140,8 @@ class Phases:
             memory.done = 1
 
     def _tuck(self, p: WbcParameters, state: State, goal: Array) -> None:
-        duration = p.rise_time * self._effort(state.q, goal, 1.5)
+        leaning = LEANING * np.hypot(*self._memory.vertical[:2])  # it also shifts the trunk uphill
+        duration = p.rise_time * max(self._effort(state.q, goal, 1.5), min(leaning, 1.0))
         self._move(Phase.TUCKING, state, goal, duration, load=1.0 - self._memory.step)
 
     def _stance(self, q: Array) -> Array:

@@ -58,7 +58,7 @@ class Poses:
         firm = abs(way) == 1.0 and (on_knees > FIRM or way * up[0] < -abs(up[1]))
         if np.hypot(up[0], up[1]) < SLOPE or (firm and way * up[0] < abs(up[1])):
             return kneel
-        return np.where(firm & np.repeat(way * hip < 0.0, 4), kneel, self.prone(q))
+        return np.where(firm & np.repeat(way * (hip - hip.mean()) < 0.0, 4), kneel, self.prone(q))
 
     def prone(self, q: Array) -> Array:
         """On its belly, with the thighs swung up."""
