@@ -124,7 +124,8 @@ def force_level(problem: Problem, work: Work, solved: bool) -> tuple[int, int]:
         work.squeeze[k][:] = work.free[k] = 0.0
         for i in range(3 * problem.contacts):
             add_scaled(work.squeeze[k], -basis[first + k, i], problem.rolling[i, 6:])
-            work.free[k] -= basis[first + k, i] * inner(work.response[NV + i], tau)
+            excess = inner(work.response[NV + i], tau) - problem.preferred_force[i]
+            work.free[k] -= basis[first + k, i] * excess
     feasible = True
     for i in range(count):
         value = inner(work.rows[i], tau)

@@ -4,7 +4,7 @@ The variables are x = (du/dt, lambda): generalised accelerations and contact for
 
 1. M du/dt + h - J' lambda = S' tau; the rolling constraint; limits of torque, friction and the joints.
 2. The motion tasks of `tasks.py`: COM, orientation and wheels.
-3. Least contact force.
+3. Least contact force, but for what keeps the track's width.
 
 The paper numbers no equation of this: section V-A describes it in words, and cites its authors' earlier work.
 
@@ -74,7 +74,9 @@ class WholeBodyProblem:
             for name, (rows, bounds) in above.inequalities.items()
             if name != "joint limits"  # du/dt is settled
         }
-        costs = {"contact force": cost(self._force, 0.0, 1.0)}
+        costs = {
+            "contact force": cost(self._force, self._problem["preferred_force"][: len(self._force)], 1.0)
+        }
         return Program(costs, {"higher priorities": constraint(held, held @ x)}, inequalities)
 
     def solve(self) -> Solution:

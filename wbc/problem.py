@@ -3,7 +3,7 @@
 1. M du/dt + h = S^T tau + J^T lambda; J du/dt = `rolling_target`; torque limits; friction pyramid.
    Then the leg joints' position and speed limits, which are given up only if they cannot be met.
 2. Least squares of `tasks`: COM, base orientation, swing wheels, stance wheels along their heading, spin.
-3. Least contact force.
+3. Least contact force, but for `preferred_force`.
 """
 
 from typing import NamedTuple
@@ -31,6 +31,7 @@ class Problem(Record):
     contact_axes: Array = field("Rows: heading, lateral, normal", shape=(4, 3, 3))
     normal_force: Array = field("Least and most", "N", (4, 2))
     friction: Array = field("Coefficient of the pyramid", shape=4)
+    preferred_force: Array = field("On each wheel, where the motion leaves a choice", "N", 12)
     rolling: Array = field("J", shape=(12, NV))
     rolling_target: Array = field("What J du/dt must be", "m/s^2", 12)
     task_count: int = field("Rows of `tasks` in use")

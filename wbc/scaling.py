@@ -20,6 +20,8 @@ CENTRING = 5.65  # 1/s with which a scaling wheel seeks its place across the hea
 ASTRAY = 0.15  # m: the most of its distance from there that counts
 CAPTURE = 0.23  # s of the robot's sideways speed by which its place leads
 SPIN_AHEAD = 2.2  # m/s by which its rim outruns it
+# A cresting wheel is flung along the corner. With its rim at the robot's speed it would skid, and throw the robot back.
+CREST_LEAD = 0.5  # m/s by which its rim outruns the wheel itself
 
 # A wedged wheel:
 TUG, PULL = 0.35, 0.28  # of the weight: to and fro, and upward

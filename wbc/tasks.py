@@ -1,9 +1,9 @@
-"""The motion tasks of the second priority. Each gives a Jacobian and the acceleration that it wants."""
+"""The motion tasks of the second priority, each a Jacobian and an acceleration; and the force of the third."""
 
 from ..core.numerics.euler import angular_motion, rate_axes
 from ..core.numerics.jit import kernel
-from ..core.numerics.vectors import AXES, UP, dot, limit, rotate, vec
-from ..core.records import GRAVITY, Array, State
+from ..core.numerics.vectors import AXES, LEFT, UP, clamp, dot, limit, put, rotate, vec, yawed
+from ..core.records import GRAVITY, LEVEL, Array, Schedule, State
 from ..core.robot.contact import Wheel, leg_fixed_column, leg_fixed_velocity, moved_by, slip_velocity
 from ..core.robot.dynamics import NV, Terms
 from ..core.settings.sections.wbc import WbcParameters
@@ -12,6 +12,9 @@ from .problem import Problem
 
 SPIN_GAIN = 20.0  # 1/s
 MAX_WHEEL_ACCELERATION = 70.0  # m/s^2: a plan that ends abruptly must not kick the base
+SPREADING = 0.05  # of the weight: the most with which a pair of wheels is pressed apart, or together
+NARROWED = 0.08  # leg lengths of error in their track that call for it all
+CREEPING = 0.5  # m/s, likewise
 
 
 @kernel
@@ -100,3 +103,16 @@ def spin_task(problem: Problem, terms: Terms, wheel: Wheel, error: float) -> Non
     for k in range(10):
         j = moved_by(wheel.leg, k)
         row[j] = weight * dot(wheel.axle, vec(terms.screws[j, 3:]))
+
+
+@kernel
+def track_task(problem: Problem, state: State, schedule: Schedule, length: float) -> None:
+    """A rolling tyre creeps sideways: with any toe or camber, and with the force on it. Each pair is pressed toward
+    its width, so that the last undoes the others, and a long straight takes no step."""
+    left, problem.preferred_force[:] = yawed(LEFT, state.euler[0]), 0.0
+    rolling = min(1.0, abs(schedule.twist[0]) / CREEPING) if schedule.footing == LEVEL else 0.0
+    for i in range(4 if problem.contacts == 4 else 0):
+        apart = dot(vec(state.wheel_position[i]) - vec(state.wheel_position[i ^ 1]), left)
+        error = (apart - schedule.default[i, 1] + schedule.default[i ^ 1, 1]) / (NARROWED * length)
+        force = rolling * clamp(error, -1.0, 1.0) * SPREADING * state.mass * GRAVITY
+        put(problem.preferred_force[3 * i :], force * left)

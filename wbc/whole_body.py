@@ -2,7 +2,18 @@
 
 from ..core.numerics.linalg import add_scaled, assign, inner
 from ..core.numerics.vectors import clamp, dot, vec
-from ..core.records import GRAVITY, LEVEL, TICK, Actuation, Array, BasePlan, Schedule, State, WheelPlan
+from ..core.records import (
+    CRESTING,
+    GRAVITY,
+    LEVEL,
+    TICK,
+    Actuation,
+    Array,
+    BasePlan,
+    Schedule,
+    State,
+    WheelPlan,
+)
 from ..core.robot.contact import rolling_column, wheel_on
 from ..core.robot.dynamics import NV, Terms
 from ..core.schedule import swing_at
@@ -12,8 +23,8 @@ from .impedance import hold_speeds, keep_upright, probe
 from .memory import Memory
 from .problem import Limits, Problem
 from .reference import base_reference, wheel_reference
-from .scaling import is_scaling, rim_lead, scale_edge
-from .tasks import com_task, orientation_task, spin_error, spin_task, wheel_task
+from .scaling import CREST_LEAD, is_scaling, rim_lead, scale_edge
+from .tasks import com_task, orientation_task, spin_error, spin_task, track_task, wheel_task
 
 
 def pose_problem(
@@ -49,12 +60,14 @@ def pose_problem(
         stance = swing_at(schedule, leg, state.time) < 0
         probing = stance and schedule.searching[leg] and not state.contact[leg]
         lever = dot(rolling_column(terms, wheel, 6 + j), wheel.heading)
-        spin = spin_error(state, wheel, lever, stance and not probing)
+        cresting = schedule.edge[leg] == CRESTING and not stance
+        spin = spin_error(state, wheel, lever, cresting or (stance and not probing))
         if is_scaling(schedule, leg, stance):
             reference = scale_edge(p, problem, state, schedule, terms, wheel, limits.leg_length)
             spin -= rim_lead(state, schedule, leg) / lever
         else:
             reference = wheel_reference(state, schedule, wheel_plans[leg], leg)
+            spin -= cresting * CREST_LEAD * schedule.way[leg] / lever
         wheel_task(p, problem, state, terms, wheel, reference, stance)
         if stance:
             rolling_constraint(p, problem, terms, wheel, state.contact[leg] != 0)
@@ -67,6 +80,7 @@ def pose_problem(
             keep_upright(schedule, limits, leg, stance, command)
         # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.
         command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]
+    track_task(problem, state, schedule, limits.leg_length)
     joint_limits(problem, state, limits, memory.straight, command)
 
 

@@ -39,6 +39,7 @@ SOON = 0.67  # in units of sqrt(height / g)
 CLEAR = 0.29  # wheel radii by which a scaling wheel must move on; half as far if it is quick
 CLEAR_SPEED = 0.28  # m/s that counts as quick
 FOOTHOLD = 1.28  # wheel radii from where a wheel met its edge to the nearest place to land
+BROW = 0.14  # wheel radii: a wheel moves on as it begins to round the corner, still below the ledge
 CREST_TIME = 0.55  # in units of sqrt(leg length / g)
 
 
@@ -86,7 +87,7 @@ def follow_edges(
         if edge == SCALING:
             # Its optimiser is kept ready, with the half of a swing that would land it from here.
             beyond = vec(memory.met[leg]) + FOOTHOLD * radius * schedule.way[leg] * forward
-            put(schedule.ledge[leg], Vec(beyond.x, beyond.y, wheel.z))
+            put(schedule.ledge[leg], Vec(beyond.x, beyond.y, wheel.z + BROW * radius))
             crest = CREST_TIME * sqrt(length / GRAVITY)
             schedule.lift_off[leg, 0], schedule.touch_down[leg, 0] = now - crest, now + crest
             schedule.climbing[leg, 0] = schedule.way[leg]

@@ -50,10 +50,8 @@ SETTLE = 0.24  # s on four wheels after a slide
 LONGEST_LAG = 0.32  # leg lengths of lag at which it all but stops
 SLOWING_LAG = 0.33  # and over which it slows
 TRAILING_LAG = 0.16  # leg lengths that a trailing wheel may lag besides
-OVERSPEED = 0.86  # gain with which it asks for less speed while it has too much
 CRAWL = 0.15  # of `climb_speed`: the least that it is slowed to
 BACKING = 1.5  # of a wedged wheel's lag, by which the robot means to go back
-EDGE_DRIFT = 0.061  # m that it may hurry to make up
 
 
 @kernel
@@ -120,9 +118,7 @@ def slow_down(
         return goal
     fastest = p.descent_speed
     if schedule.footing == EDGES:
-        share = 1.0 - OVERSPEED * max(0.0, abs(heading_velocity(state).x) / p.climb_speed - 1.2)
-        hindered = memory.rise > BUMP
-        memory.drift[0] = clamp(memory.drift[0], -EDGE_DRIFT, EDGE_DRIFT)
+        share, hindered = 1.0, memory.rise > BUMP
         for leg in range(4):
             if schedule.edge[leg] in (BLOCKED, SCALING):
                 # The COM must get ahead of a trailing wheel before that can lift.

@@ -23,8 +23,8 @@ OUT_OF_REACH = 0.94  # of `reach_along`: a wheel that lags so far lifts, whateve
 TOLERANCE = -0.014  # m of tipping at which that wheel may lift
 BRAKING_LAG = 0.47  # of `reach_along`, that a leading wheel may lag while the robot brakes
 TOO_FAST = 0.29  # m/s over the twist
-TRAILING_FIRST = 0.033  # m of lag that a trailing wheel is credited with
 STEPPED_REACH = 2.5  # times `reach_across`
+SHIFTABLE = 0.5  # share of the base's own offset that it is trusted to mend with no step
 RISEN = 0.74  # of the height that it is to have, below which it takes no step
 EDGE_OVERLAP = 0.035  # s on four wheels between two climbs
 
@@ -120,7 +120,7 @@ def _time_left(
     """Time until the utility 1 - sqrt((e_along / l_along)^2 + (e_across / l_across)^2) reaches zero.
     It is negative once that has happened, and the more so the worse things are."""
     if schedule.edge[leg] == BLOCKED:  # the wheel that has lagged most goes first
-        return -URGENT - 1.0 - lag_of(state, schedule, leg) - TRAILING_FIRST * trails(schedule, leg)
+        return -URGENT - 1.0 - lag_of(state, schedule, leg)
     if schedule.footing == DROPS and schedule.twist[0] != 0.0:
         return NEVER  # the wheels left standing could roll off their treads
     if state.com[2] - state.terrain_point[2] < RISEN * schedule.height:  # two folded legs could not raise it
@@ -133,9 +133,19 @@ def _time_left(
             error.y - excess * sqrt(schedule.height / GRAVITY)
         )
     across = p.reach_across * sqrt(room)
-    ahead = error.y if sideways > 0.0 else -error.y  # the base moves over the wheel, so this shrinks
+    aside = error.y - (SHIFTABLE * _off_centre(state, schedule) if sideways == 0.0 else 0.0)
+    ahead = aside if sideways > 0.0 else -aside  # the base moves over the wheel, so this shrinks
     if abs(sideways) > 0.05:  # a base that has fallen behind its twist is waiting for a step
         ahead += WAITING * min(0.0, excess if sideways > 0.0 else -excess)
     if ahead > across + abs(sideways) * schedule.longest_stance * 0.5:
         return 0.0
     return max(-1.0, min((ahead + across) / max(abs(sideways), 1e-9), NEVER))
+
+
+@kernel
+def _off_centre(state: State, schedule: Schedule) -> float:
+    """How far all four wheels are to the left of their places, m."""
+    total = 0.0
+    for leg in range(4):
+        total += from_default(state, schedule, leg).y
+    return 0.25 * total

@@ -92,6 +92,7 @@ def plan(
         follow_slide(memory, state, schedule, geometry, dt)
     if schedule.footing == SLIDING and intent.gait.stride > 0.0:
         pose_trunk(p, memory, intent, state, schedule, geometry, dt)
+        memory.yaw = state.euler[0]
         return
     follow_edges(p, memory, state, schedule, geometry, dt)
     if intent.gait.stride > 0.0:
@@ -135,7 +136,7 @@ def _start(memory: Memory, state: State, schedule: Schedule, drive: Pattern) -> 
     adopt(memory.gait, drive)
     memory.calm_for, memory.barred, memory.pushed_until = 2.0 * RESTING_AFTER, 0.0, long_ago
     memory.width = memory.wheelbase = memory.traction = 1.0
-    schedule.footing, memory.excess = LEVEL, 0.0
+    schedule.footing, memory.excess, memory.yaw = LEVEL, 0.0, state.euler[0]
     for leg in range(4):
         schedule.swings[leg] = schedule.searching[leg] = memory.lifted[leg] = 0
         memory.landed[leg] = memory.searched[leg] = schedule.lift_off[leg, 0] = long_ago
@@ -143,7 +144,7 @@ def _start(memory: Memory, state: State, schedule: Schedule, drive: Pattern) -> 
         schedule.edge[leg], memory.fell_from[leg] = FREE, state.wheel_position[leg, 2]
     for axis in range(3):
         schedule.twist[axis] = schedule.posture[axis] = schedule.lean[axis % 2] = 0.0
-        memory.drift[axis] = memory.adjustment[axis] = 0.0
+        memory.drift[axis] = 0.0
 
 
 @kernel

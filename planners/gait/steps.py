@@ -10,7 +10,7 @@ NEVER = 1e6  # s
 NOTICE = 0.02  # s between deciding on a swing and beginning it, in which the planners prepare
 LATE = 0.2  # s that the next lift-off waits for a wheel that has not found the ground
 SINKING = 0.3  # m/s at which a wheel that feels no ground is taken to have left it
-EARLY, CRESTED = 0.6, 0.8  # share of a swing, and of a climb, after which touching the ground ends it
+EARLY, CRESTED = 0.6, 0.72  # share of a swing, and of a climb, after which touching the ground ends it
 
 
 @kernel

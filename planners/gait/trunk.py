@@ -25,7 +25,7 @@ LOWEST = 0.25  # leg lengths below the default, for a posture
 STEEPEST = 0.25  # rad of a posture's pitch or roll
 POSTURE_RATE = 0.5  # leg lengths, or rad, in a second
 GENTLE = 0.08  # sine of a sideways slope
-SIDE_CROUCH = 0.55  # leg lengths, for each unit beyond that
+SIDE_CROUCH = 0.2  # leg lengths, for each unit beyond that
 LEANING = 0.22  # share of its roll joints' range that a sideways slope may take up
 FOLDED = 0.55  # leg lengths: a shorter leg is uncomfortable
 RESERVE = 0.062  # leg lengths short of its longest, likewise
@@ -69,6 +69,8 @@ def pose_trunk(
             LEANING * geometry.roll_range
         )  # and their roll joints need room, so the trunk stays more upright
         plane = Vec(plane.x, plane.y, plane.z - across + clamp(across, -spare, spare))
+    if not schedule.moving:  # so that whole-body control takes over the tilt that it finds
+        put(memory.adjustment, Vec(0.0, state.euler[1] - plane.y, state.euler[2] - plane.z))
     schedule.height = max(0.3 * length, geometry.height + raised)
     schedule.attitude[0] = plane.y + memory.adjustment[1] + schedule.posture[1]
     schedule.attitude[1] = plane.z + memory.adjustment[2] + schedule.posture[2]

@@ -122,7 +122,9 @@ def correct_drift(
     """Integrate the twist error. Sideways drift can only be made up while stepping."""
     velocity = vec(state.velocity) + cross(vec(state.omega), rotate(state.rotation, vec(geometry.middle)))
     measured = yawed(velocity, -state.euler[0])
-    error = vec(schedule.twist) - Vec(measured.x, measured.y, state.omega[2])
+    # The yaw, unlike the gyro's integral, is mended as the filter learns the bias.
+    error = vec(schedule.twist) - Vec(measured.x, measured.y, (state.euler[0] - memory.yaw) / dt)
+    memory.yaw = state.euler[0]
     for axis in range(3):
         drift = memory.drift[axis] + dt * error[axis]
         if axis == 1 and (not stepping or state.time < memory.pushed_until):

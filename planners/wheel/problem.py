@@ -46,7 +46,9 @@ MAX_SAMPLES = 200
 SHORTEST = 0.004  # s: a segment with less left counts as over
 LAST_STANCE = 0.05  # s of contact that end a plan whose last swing passes the horizon
 MAX_PREVIOUS_AGE = 0.1  # s
-CREST_REACH = 0.25  # of `limit_x`: how far past its ledge's nearest place a wheel may be set down
+CREST_REACH = 0.2  # of `limit_x`: how far past its ledge's nearest place a wheel may be set down
+# And further for a robot in a rush, which would pitch over a wheel that it overtook:
+OUTRUN, UNHURRIED = 0.38, 0.6  # s of its excess speed, beyond this many m/s
 
 
 class Problem(Record):
@@ -191,11 +193,10 @@ def _segments(
         foothold = default + clamp(lead + inverted_pendulum, -reach, reach) * left
         # A climb ends on its ledge, and not so far along it that the wheel would have to be flung there.
         short = climbing * dot(_in_frame(problem, vec(schedule.ledge[leg])) - foothold, heading)
+        rush = max(0.0, climbing * dot(unrotate(problem.rotation, excess), heading) - UNHURRIED)
+        beyond = CREST_REACH * p.limit_x + OUTRUN * rush
         _append(
-            problem,
-            FALLING,
-            touch_down,
-            foothold + climbing * clamp(0.0, short, short + CREST_REACH * p.limit_x) * heading,
+            problem, FALLING, touch_down, foothold + climbing * clamp(0.0, short, short + beyond) * heading
         )
     end = max(schedule.horizon, problem.knots[problem.segments] + LAST_STANCE)
     _append(problem, ROLLING, end, ZERO)

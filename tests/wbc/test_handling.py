@@ -73,6 +73,8 @@ def test_across_a_slope_a_robot_with_narrow_roll_joints_can_still_step():
     robot = replace(robot, lower=np.maximum(robot.lower, -narrow), upper=np.minimum(robot.upper, narrow))
     loop = Lockstep("b2w", robot, incline="20deg", uphill="90deg")
     assert loop.do("stand") == "active"
+    rolling = [loop.run(0.01).simulation.truth()["omega_in_base"][0] for _ in range(50)]
+    assert np.abs(rolling).max() < 1.0  # it takes over the tilt that it rose with
     loop.ask("gait", name="trot")
     assert abs(loop.run(3.0, vx=0.3).simulation.truth()["position"][1]) < 0.25
     assert 0.05 < loop.status["pose"]["roll"] < 0.2

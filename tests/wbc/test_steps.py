@@ -34,3 +34,23 @@ def test_wheels_that_jam_in_a_slot_are_worked_loose(name):
     schedule = loop.controller.records["schedule"]
     wedged = sum(0.05 for _ in range(160) if loop.run(0.05, vx=0.6) and schedule["wedged"].any())
     assert wedged > 0.2 and loop.moved > 2.7 and loop.tilt < 0.4
+
+
+@pytest.mark.parametrize("angle", [0.26, -0.26])
+def test_large_wheels_roll_over_the_corners_without_throwing_the_robot_back(angle):
+    stairs = {"kind": "stairs", "count": 8, "height": 0.17, "length": 0.29}
+    loop = Lockstep("anymal", start="standing", course_start=0.9, course_angle=angle, terrain=[stairs])
+    loop.do("stand")
+    speeds = [loop.run(0.02, vx=0.8).simulation.truth()["com_velocity"][0] for _ in range(300)]
+    assert min(speeds[30:]) > 0.0 and loop.moved > 2.5
+
+
+def test_at_a_fast_kerb_the_leading_wheels_stay_ahead_of_the_com():
+    kerb, leads = {"kind": "step", "height": 0.17, "length": 5}, []
+    for seed in range(4):
+        world = {"flaws": "field", "seed": seed, "course_start": 2.0, "course_angle": 0.1, "terrain": [kerb]}
+        loop = Lockstep("go2w", start="standing", **world)
+        loop.do("stand")
+        rows = (loop.run(0.02, vx=2.0).simulation.truth() for _ in range(130))
+        leads.append(min(row["wheel_centre"][:2, 0].max() - row["com"][0] for row in rows))
+    assert np.mean(leads) > 0.03
