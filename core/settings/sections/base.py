@@ -35,7 +35,7 @@ class BaseParameters:
     weight_attitude: float = live(
         "Weight of pitch and roll relative to the terrain", 51900.0, (1.0, 1000000.0), "1/s^4"
     )
-    weight_heading: float = live("Weight of the reference yaw", 100.0, (0.0, 1000000.0), "1/s^4")
+    weight_heading: float = live("Weight of the reference yaw", 1000.0, (0.0, 1000000.0), "1/s^4")
     weight_rates: float = live(
         "Weight of the reference rates of yaw, pitch and roll", 350.0, (0.0, 10000.0), "1/s^2"
     )
