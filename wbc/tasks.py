@@ -107,8 +107,8 @@ def spin_task(problem: Problem, terms: Terms, wheel: Wheel, error: float) -> Non
 
 @kernel
 def track_task(problem: Problem, state: State, schedule: Schedule, length: float) -> None:
-    """A rolling tyre creeps sideways: with any toe or camber, and with the force on it. Each pair is pressed toward
-    its width, so that the last undoes the others, and a long straight takes no step."""
+    """Toe and camber make a rolling tyre creep sideways, and so does a sideways force. Each pair is pressed toward
+    its width, so that the force undoes that creep, and a long straight takes no step."""
     left, problem.preferred_force[:] = yawed(LEFT, state.euler[0]), 0.0
     rolling = min(1.0, abs(schedule.twist[0]) / CREEPING) if schedule.footing == LEVEL else 0.0
     for i in range(4 if problem.contacts == 4 else 0):

@@ -21,7 +21,7 @@ class Memory(Record):
     lifted: Array = field("1: the leg's first scheduled swing is under way", shape=4, of="i8")
     landed: Array = field("When each leg last touched down", "s", 4)
     drift: Array = field("Of x, y and yaw from where the twist should have led, heading frame", "m, rad", 3)
-    yaw: float = field("When the drift was last added to", "rad")
+    yaw: float = field("The estimate, when the drift was last added to", "rad")
     calm_for: float = field("Of zero twist", "s")
     width: float = field("Of the stance, over the default")
     wheelbase: float = field("Over the default")
