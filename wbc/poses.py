@@ -10,6 +10,7 @@ LINK_RADIUS = 0.04  # of a thigh or shank, in leg lengths
 FIRM = 0.55  # share of the weight on the knees
 SLOPE = 0.12  # sine of the gentlest that counts
 FLOPPED = 0.6  # rad
+SWUNG = 0.8  # rad of a thigh, up from the crouch
 TRAILING = 1.8  # rad by which the thighs swing up to put the belly down
 LIMIT_MARGIN = 0.1  # rad
 
@@ -66,8 +67,11 @@ class Poses:
         return _within_limits(self._robot, crouch + TRAILING * self._folding(q), crouch)
 
     def has_flopped(self, q: Array) -> bool:
-        """Whether a thigh has fallen on past where `prone` has it, so that its wheel would reach the ground late."""
-        return bool(((q - self.prone(q)) * self._folding(q)).max() > FLOPPED)
+        """Whether a thigh has fallen on past where `prone` has it, so that its wheel would reach the ground late;
+        or has swung up in a lopsided sprawl, where one hip would have to bear the robot on a long lever."""
+        swung = ((q - self.near(self.crouch, q)) * self._folding(q))[1::4]
+        lopsided = swung.max() > SWUNG and np.abs(swung[::2] - swung[1::2]).max() > FLOPPED
+        return bool(lopsided or ((q - self.prone(q)) * self._folding(q)).max() > FLOPPED)
 
     def _folding(self, q: Array) -> Array:
         """The way in which each hip turns as its leg folds; 0 for the other joints."""

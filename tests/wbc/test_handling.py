@@ -142,3 +142,19 @@ def test_the_outline_gives_the_height_at_which_mujoco_rests_the_robot():
     loop = Lockstep("go2w", start="back")
     assert side.reach[side.crouch, ROLLS // 2] == pytest.approx(loop.simulation.data.qpos[2], abs=0.005)
     assert np.isfinite(side.reach).all()
+
+
+@pytest.mark.parametrize(
+    ("hips", "belly_first"),
+    [
+        ([1.5, 2.4, 0.3, 2.8], True),
+        ([2.9, 2.2, 0.7, -0.3], True),
+        ([0.9, 0.9, 3.0, 3.0], False),  # sitting on its tail, on a slope
+        ([-1.3, 1.3, 1.3, 1.3], False),  # a reversed hip, which is to be named and not flung about
+    ],
+)
+def test_from_a_lopsided_sprawl_it_goes_on_to_its_belly_first(hips, belly_first):
+    robot = bundled_robot("go2w")
+    q = robot.folded_pose()
+    q[1::4] = hips
+    assert Poses(robot).has_flopped(q) == belly_first
