@@ -7,7 +7,7 @@ from support.recorded import default_config, steps
 from rollwalk.core.records import BLOCKED, CRESTING, EDGES, FREE, LEVEL, PERCHED, SCALING, SLIDING, Mode
 from rollwalk.core.robot import standing_height
 from rollwalk.planners import GaitScheduler
-from rollwalk.planners.gait.edges import LONGEST, LONGEST_WEDGE
+from rollwalk.planners.gait.edges import BROW, LONGEST, LONGEST_WEDGE
 from rollwalk.tools.bench.recording import copy
 
 DT = 0.005  # s
@@ -145,7 +145,7 @@ def test_a_stalled_wheel_scales_its_edge_and_lands_on_the_ledge_that_it_finds(wa
     robot.state["wheel_centre"][leg, 0] += way * radius
     robot.run(DT, twist)
     assert schedule["edge"][leg] == CRESTING
-    assert schedule["ledge"][leg, 2] == pytest.approx(met[2] + 0.2 - radius)
+    assert schedule["ledge"][leg, 2] == pytest.approx(met[2] + 0.2 - (1 - BROW) * radius)
     assert way * (schedule["ledge"][leg, 0] - met[0]) > radius
     robot.run(0.3, twist)
     assert schedule["edge"][leg] == PERCHED

@@ -106,8 +106,10 @@ def test_least_contact_force_costs_the_motion_tasks_nothing():
         alone, program, _ = qp.solve(problem.motion_level(command["status"] == Status.SOLVED))
         tasks = program.costs["motion tasks"]
         assert tasks.rows @ x == pytest.approx(tasks.rows @ alone, abs=1e-4)
-        assert np.linalg.norm(x[22:]) <= np.linalg.norm(alone[22:]) + 1e-3
-        saved += np.linalg.norm(x[22:]) < np.linalg.norm(alone[22:]) - 0.1
+        preferred = step.stage.problem["preferred_force"][: len(x) - 22]
+        ours, theirs = (np.linalg.norm(each[22:] - preferred) for each in (x, alone))
+        assert ours <= theirs + 1e-3
+        saved += ours < theirs - 0.1
     assert saved > 10
 
 

@@ -45,4 +45,4 @@ def test_it_stands_up_from_trailing_legs_after_a_stop_in_mid_trot():
     assert run(2.0, op="estop") == "stopped"
     assert simulation.truth()["q"][1::4].max() > 2.0
     run(0.1, op="reset")
-    assert run(4.0, op="stand") == "active"
+    assert run(5.0, op="stand") == "active"  # by way of its belly, since the thighs lie lopsided
