@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
@@ -10,7 +11,13 @@ from ...core.records import raw
 from ...core.settings.config import Config, load_config
 from ...core.settings.differences import CONFIGURED, LIVE, SAVED, Differences, differences
 from ...core.settings.parameters import to_record
-from ...core.settings.retirement import retirement_warnings, without_retired
+from ...core.settings.retirement import (
+    last_defaults,
+    retired_in_file,
+    retired_numbers,
+    retirement_warnings,
+    without_retired,
+)
 from ...core.settings.schema import SCHEMA, lookup
 from . import torque_cap
 from .requests import Refusal, Reply
@@ -37,6 +44,7 @@ class Tuning:
         self._cap = torque_cap.TorqueCap(config.robot)
         self._saved = load_saved(config) if persistent else Saved({})
         self.values = config.values | self._saved.values
+        self._retired = self._read_retired()
         self.version = 1
         self.record = to_record(self.values, self.version)
         self.last_change: dict[str, Any] = {}  # the details of a `params` event
@@ -55,13 +63,15 @@ class Tuning:
         return [*self._saved.notes, *filter(None, [weak])]
 
     def get(self) -> Reply:
-        """The reply to `get_params`."""
+        """The reply to `get_params`. It lists retired names too, though they have no effect."""
         values = {name: v.copy() if isinstance(v, list) else v for name, v in self.values.items()}
-        return {"values": values, "version": self.version, "differences": self.differences()}
+        return {"values": values | self._retired, "version": self.version, "differences": self.differences()}
 
     def set(self, values: Mapping[str, Any]) -> Reply:
         """Change live parameters. Others may be named only with the values that they have."""
         checked = {}
+        # What `get` lists may be sent back without a warning.
+        values = {name: v for name, v in values.items() if (name, v) not in self._retired.items()}
         for name, value in without_retired(values).items():
             parameter = lookup(name)
             value = (
@@ -73,6 +83,7 @@ class Tuning:
                 raise InputError(f"{name}: cannot change live; set it in the configuration file and restart")
         self._check_cap(checked)
         self._apply(checked, lambda name: LIVE)
+        self._retired |= retired_numbers(values)
         warnings = retirement_warnings(values) + (self._cap_warnings() if torque_cap.NAME in values else [])
         return {"version": self.version, **({"warnings": warnings} if warnings else {})}
 
@@ -104,7 +115,18 @@ class Tuning:
         self._check_cap(values)
         self._config, self._saved = replace(old, values=new.values, warnings=new.warnings), saved
         self._apply(values, lambda name: SAVED if name in saved.values else CONFIGURED)
+        self._retired = self._read_retired()
         return waiting
+
+    def _read_retired(self) -> dict[str, float]:
+        """The number of each retired name: from a file that was warned of it, or else its last default."""
+        config, numbers = self._config, last_defaults(self._config.robot)
+        if config.path and config.warnings:
+            numbers |= retired_in_file(config.path)
+        if warned := " ".join(self._saved.warnings):
+            saved = retired_in_file(Path(config.values["control.saved_parameters"]))
+            numbers |= {name: value for name, value in saved.items() if name in warned}
+        return numbers
 
     def _cap_warnings(self) -> list[str]:
         weak = self._cap.too_low_to_stand(self.values[torque_cap.NAME])
