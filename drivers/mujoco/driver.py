@@ -36,6 +36,7 @@ class MujocoDriver:
         """Check the options, and say what they amount to."""
         world = _read(options, robot)[0]
         ground = f"a course of {world.course.end:.1f} m" if world.course.blocks else "flat ground"
+        ground += " among obstacles" if world.course.obstacles else ""
         return [f"simulated on {ground}, with friction {world.friction:g} and {world.tyres} tyres"] + [
             f"{name}: up to {world.torque_limit[j]:.3g} N m, friction {world.dry_friction[j]:.2g} N m"
             f" + {world.viscous_friction[j]:.2g} N m s, armature {world.armature[j]:.2g} kg m^2"

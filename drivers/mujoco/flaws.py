@@ -51,4 +51,5 @@ def _draw(random: np.random.Generator) -> dict[str, Any]:
         "rolling_friction": about(0.002),
         "stop_time": 0.004,
         "self_collision": True,
+        "torque_curve": True,
     }

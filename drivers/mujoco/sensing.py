@@ -1,12 +1,11 @@
 """From what perfect sensors would read to what real ones report: late, filtered, noisy and sampled."""
 
 import math
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.numerics.jit import compiled, kernel
 from ...core.records import TICK, Array
 from ...core.robot import Robot
 from ...core.robot.kinematics import rotation_about
@@ -22,6 +21,8 @@ PARTS = {
 }
 Q, QD, TAU, GYRO, ACCEL = PARTS.values()
 JOINTS, IMU, WIDTH = slice(48), slice(48, 54), 54
+FIRST_IMU, FIRST_ACCEL = IMU.start, ACCEL.start
+BLOCK = 32  # readings whose noise is drawn at once: few enough not to disturb a real-time tick
 
 # Standard deviations of one reading. A bias has this size on every axis, with a random sign.
 GYRO_NOISE, GYRO_BIAS = 0.005, 0.002  # rad/s
@@ -97,91 +98,134 @@ def read_sensor_flaws(table: Table, robot: Robot, seed: int) -> SensorFlaws:
     )
 
 
+@dataclass
+class _Memory:
+    """All of `Sensing` that changes."""
+
+    noise_random: np.random.Generator
+    timing_random: np.random.Generator
+    past: Array  # a ring of perfect readings, a row a tick
+    normal: Array  # (BLOCK, WIDTH) standard normal numbers
+    reading: Array  # the last one
+    shifts: list[float]  # the jitter of the coming samples, the next one last, s
+    ticks: int = 0
+    readings: int = 0
+    samples: int = 0  # instants drawn so far
+    sampled: float = 0.0  # the newest of them that has come, s
+    due: float = 0.0  # the next, s
+    taken: float = 0.0  # when the last reading was, s
+    imu_taken: float = -math.inf  # and its IMU part, s
+
+
 class Sensing:
     """Call `read` once a tick, from time zero on."""
 
     def __init__(self, flaws: SensorFlaws, noise: float, seed: int) -> None:
         self._flaws = flaws
-        self._noise = _noise(flaws, noise, seed)
-        self._random = np.random.default_rng([seed, 4])
         self._on_ticks = flaws.period == TICK and not flaws.jitter
-        self._prompt = self._on_ticks and not (flaws.imu_delay or flaws.imu_period or flaws.imu_smoothing)
-        self._shaken = bool(np.any(flaws.spread[0] != flaws.spread[1]))
-        self._rounded = np.flatnonzero(flaws.resolution)
         oldest = flaws.imu_delay + flaws.imu_period + flaws.period + 2 * flaws.jitter
-        self._past: deque[Array] = deque(maxlen=math.ceil(oldest / TICK) + 3)  # a row a tick, newest first
-        self._instants = self._sampling_instants()
-        self._due = next(self._instants)
-        self._imu_taken, self._imu = -math.inf, np.zeros(6)
-        self._last = 0.0, np.zeros(WIDTH)
+        self.memory = memory = _Memory(
+            np.random.default_rng([seed, 0]),
+            np.random.default_rng([seed, 4]),
+            past=np.zeros((math.ceil(oldest / TICK) + 3, WIDTH)),
+            normal=np.zeros((BLOCK, WIDTH)),
+            reading=np.zeros(WIDTH),
+            shifts=[],
+        )
+        self._draw_instant()
+        bias = flaws.bias * memory.noise_random.choice([-1, 1], WIDTH)
+        at_rest, moving = noise * flaws.spread
+        self._errors = np.array([noise * bias + flaws.offset, at_rest, moving - at_rest, flaws.resolution])
+        # This weight delays slow signals by exactly the filter's time constant.
+        self._smoothing = flaws.imu_smoothing / (flaws.imu_smoothing + TICK)
+        row, table = memory.reading, memory.past
+        self._remember = compiled(_remember, table, 0, row, 1.0, 1.0)
+        self._report = compiled(_report, table, 0, 1.0, 1.0, 0, table, table, 0, 1.0, row)
 
     def read(self, now: float, perfect: Array, velocity: Array) -> tuple[float, Array]:
-        """The newest reading, after the time at which it was taken. `perfect` is used up."""
-        flaws = self._flaws
-        if flaws.accel_scale != 1:
-            perfect[ACCEL] *= flaws.accel_scale
-        if not self._prompt:
-            self._remember(perfect)
+        """The newest reading, after the time at which it was taken. `velocity` is the trunk's, m/s."""
+        flaws, memory = self._flaws, self.memory
+        tick, memory.ticks = memory.ticks, memory.ticks + 1
+        self._remember(
+            memory.past, tick, np.ascontiguousarray(perfect, float), flaws.accel_scale, self._smoothing
+        )
         taken = now if self._on_ticks else self._newest_instant(now)
-        if now and (taken == self._last[0] or (flaws.repeats and self._random.random() < flaws.repeats)):
-            return self._last[0], self._last[1].copy()
+        if now and (
+            taken == memory.taken or (flaws.repeats and memory.timing_random.random() < flaws.repeats)
+        ):
+            return memory.taken, memory.reading.copy()
 
-        reading = perfect if self._prompt else self._recall(now - taken, slice(None))
         imu_taken = (
             math.floor(taken / flaws.imu_period + 1e-6) * flaws.imu_period if flaws.imu_period else taken
         )
-        if flaws.imu_delay or flaws.imu_period:
-            reading[IMU] = self._recall(now - imu_taken + flaws.imu_delay, IMU)
-        at_rest, from_motion = next(self._noise)
-        reading += at_rest
-        if self._shaken:
-            reading += min(math.hypot(*velocity.tolist()) / ROUGH_SPEED, 1.0) * from_motion
-        if len(self._rounded):
-            step = flaws.resolution[self._rounded]
-            reading[self._rounded] = np.round(reading[self._rounded] / step) * step
-        if imu_taken == self._imu_taken:
-            reading[IMU] = self._imu
-        self._imu_taken, self._imu, self._last = imu_taken, reading[IMU], (taken, reading)
-        return taken, reading.copy()
-
-    def _remember(self, row: Array) -> None:
-        if not self._past:
-            self._past.extend([row] * (self._past.maxlen or 0))
-        elif smoothing := self._flaws.imu_smoothing:
-            # This weight delays slow signals by exactly the time constant.
-            imu = row[IMU]
-            imu += smoothing / (smoothing + TICK) * (self._past[0][IMU] - imu)
-        self._past.appendleft(row)
-
-    def _recall(self, age: float, part: slice) -> Array:
-        ticks, share = divmod(max(age, 0.0) / TICK, 1.0)
-        newer, older = self._past[int(ticks)][part], self._past[int(ticks) + 1][part]
-        return newer + share * (older - newer)
+        if not (draw := memory.readings % BLOCK):
+            memory.noise_random.standard_normal(out=memory.normal)
+        self._report(
+            memory.past,
+            tick,
+            now - taken,
+            now - imu_taken + flaws.imu_delay,
+            FIRST_IMU if imu_taken == memory.imu_taken else WIDTH,
+            self._errors,
+            memory.normal,
+            draw,
+            math.hypot(*velocity.tolist()),
+            memory.reading,
+        )
+        memory.readings, memory.taken, memory.imu_taken = memory.readings + 1, taken, imu_taken
+        return taken, memory.reading.copy()
 
     def _newest_instant(self, now: float) -> float:
-        while (due := self._due)[1] <= now + 1e-9:
-            self._due = next(self._instants)
-        return min(due[0], now)
+        while self.memory.due <= now + 1e-9:
+            self._draw_instant()
+        return min(self.memory.sampled, now)
 
-    def _sampling_instants(self) -> Iterator[tuple[float, float]]:
-        """Each instant at which the sensors are sampled, and the next. The first is time zero."""
-        last, count, flaws = 0.0, 0, self._flaws
-        while True:
-            for shift in self._random.uniform(-flaws.jitter, flaws.jitter, 64).tolist():
-                count += 1
-                following = max(count * flaws.period + shift, last)
-                yield last, following
-                last = following
+    def _draw_instant(self) -> None:
+        """Move on to the next instant at which the sensors are sampled. The first is time zero."""
+        flaws, memory = self._flaws, self.memory
+        if not memory.shifts:
+            memory.shifts = memory.timing_random.uniform(-flaws.jitter, flaws.jitter, 64)[::-1].tolist()
+        memory.samples += 1
+        memory.sampled = memory.due
+        memory.due = max(memory.samples * flaws.period + memory.shifts.pop(), memory.sampled)
 
 
-def _noise(flaws: SensorFlaws, scale: float, seed: int) -> Iterator[tuple[Array, Array]]:
-    """What to add at rest, and what more at speed, reading after reading."""
-    random = np.random.default_rng([seed, 0])
-    bias = flaws.bias * random.choice([-1, 1], WIDTH)
-    at_rest, moving = flaws.spread
-    while True:
-        # Blocks are short enough not to disturb a real-time tick.
-        normal = random.standard_normal((32, WIDTH))
-        yield from zip(
-            scale * (bias + at_rest * normal) + flaws.offset, scale * (moving - at_rest) * normal, strict=True
-        )
+@kernel
+def _remember(past: Array, tick: int, perfect: Array, accel_scale: float, smoothing: float) -> None:
+    """Add a perfect reading to the ring, through the IMU's scale and filter. The first one fills the ring."""
+    rows = len(past)
+    for i in range(WIDTH):
+        value = perfect[i] * accel_scale if i >= FIRST_ACCEL else perfect[i]
+        if tick == 0:
+            for row in range(rows):
+                past[row, i] = value
+        elif i >= FIRST_IMU:
+            value += smoothing * (past[(tick - 1) % rows, i] - value)
+        past[tick % rows, i] = value
+
+
+@kernel
+def _report(
+    past: Array,
+    tick: int,
+    age: float,
+    imu_age: float,
+    fresh: int,
+    errors: Array,
+    normal: Array,
+    draw: int,
+    speed: float,
+    reading: Array,
+) -> None:
+    """Renew the first `fresh` numbers of `reading`, from the truth of `age` or `imu_age` seconds ago.
+
+    The rows of `errors` are the offset, the noise at rest, the further noise at speed, and the resolution.
+    """
+    rows, shaking = len(past), min(speed / ROUGH_SPEED, 1.0)
+    for i in range(fresh):
+        back = max(age if i < FIRST_IMU else imu_age, 0.0) / TICK
+        whole = int(back)
+        newer, older = past[(tick + rows - whole) % rows, i], past[(tick + rows - whole - 1) % rows, i]
+        value = newer + (back - whole) * (older - newer)
+        value += errors[0, i] + (errors[1, i] + shaking * errors[2, i]) * normal[draw, i]
+        reading[i] = np.rint(value / errors[3, i]) * errors[3, i] if errors[3, i] else value

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.records import TICK, Array
 from ...core.robot import Robot, link_poses
 from ...core.robot.motors import IS_WHEEL
@@ -15,6 +16,7 @@ from .events import Push as Push
 from .events import read_pushes as read_pushes
 from .flaws import FLAWS, with_field_flaws
 from .mistakes import MAX_MISTAKES, Mistakes
+from .obstacles import MAX_OBSTACLES, REACH, read_obstacles
 from .sensing import KEYS as SENSOR_KEYS
 from .sensing import SensorFlaws, read_sensor_flaws
 from .starts import STARTS
@@ -23,9 +25,9 @@ from .terrain import MAX_STRETCHES, START, Course
 
 KEYS = (
     *("seed", "flaws", "start", "hoisted", "knees", "payload", "mass_scale", "self_collision", "stop_time"),
-    *("terrain", "course_start", "course_angle", "incline", "uphill", "friction"),
+    *("terrain", "course_start", "course_angle", "incline", "uphill", "friction", "obstacles", "place"),
     *("tyres", "tyre_scale", "contact_time", "torsional_friction", "rolling_friction"),
-    *("leg_motors", "wheel_motors", "delay", "torque_lag", "torque_scale", "backlash"),
+    *("leg_motors", "wheel_motors", "delay", "torque_lag", "torque_scale", "torque_curve", "backlash"),
     *("noise", *SENSOR_KEYS, "mistakes", *EVENT_KEYS),
 )
 MAX_DELAY = 40  # ticks
@@ -71,6 +73,8 @@ class Settings:
     sensors: SensorFlaws
     mistakes: Mistakes
     mishaps: list[Lift | Failure]
+    place: Array = field(default_factory=lambda: np.zeros(3))  # of the start: x, y and yaw; m and rad
+    torque_curve: bool = False
 
 
 def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver") -> Settings:
@@ -112,14 +116,7 @@ def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver"
         standing=start == "standing",
         hoisted=hoisted,
         knees=_knees(robot, table.choice("knees", ("default", *KNEES), "default")),
-        course=Course(
-            table.sections("terrain", None, MAX_STRETCHES),
-            robot.leg_length,
-            friction,
-            seed,
-            table.size("course_start", 0.5, 50.0, percent_of(robot.leg_length), START),
-            table.size("course_angle", -1.05, 1.05, DEGREES, 0.0),
-        ),
+        course=_course(table, robot, friction, seed),
         friction=friction,
         tyres=table.choice("tyres", ("rounded", "cylinder"), "rounded"),
         contact_time=table.number("contact_time", TICK, 0.05, 0.01),
@@ -147,7 +144,25 @@ def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver"
         sensors=read_sensor_flaws(table, robot, seed),
         mistakes=Mistakes(table.sections("mistakes", None, MAX_MISTAKES), robot),
         mishaps=read_mishaps(table, robot),
+        place=table.pose("place", REACH, percent_of(robot.leg_length)),
+        torque_curve=table.flag("torque_curve", False),
     )
+
+
+def _course(table: Table, robot: Robot, friction: float, seed: int) -> Course:
+    course = Course(
+        table.sections("terrain", None, MAX_STRETCHES),
+        robot.leg_length,
+        friction,
+        seed,
+        table.size("course_start", 0.5, 50.0, percent_of(robot.leg_length), START),
+        table.size("course_angle", -1.05, 1.05, DEGREES, 0.0),
+    )
+    obstacles = table.sections("obstacles", None, MAX_OBSTACLES)
+    course.obstacles = read_obstacles(obstacles, robot.leg_length, friction, seed, course.height)
+    if course.blocks and course.holes:
+        raise InputError(f"{table.name}.obstacles: only a level floor can have holes, so leave out terrain")
+    return course
 
 
 def _delay(table: Table) -> int:

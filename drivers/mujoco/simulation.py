@@ -1,19 +1,28 @@
 """A robot in MuJoCo behind realistic motors and sensors, advanced a tick at a time."""
 
 import math
+import pickle
+import zlib
 from collections import deque
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
 
+from ...core.errors import InputError
+from ...core.numerics.jit import compiled_together
 from ...core.records import GRAVITY, TICK, Array, Record, blank
 from ...core.robot import Robot
 from ...core.robot.damping import safe_damping, stable_damping
 from ..interface import Command, Sensors
 from .events import Event, Failure, Lift, Push, turned
+from .floor import FloorSwitch
 from .hands import Hands
+from .instruments import Instruments
+from .motors import COMMAND_WIDTH, Motors, command_row
+from .motors import FADE as FADE
+from .placing import fit_stance, lower_to_touch, wheel_rests
 from .sensing import ACCEL, GYRO, QD, TAU, Q, Sensing
 from .sensing import ACCEL_BIAS as ACCEL_BIAS
 from .sensing import ACCEL_NOISE as ACCEL_NOISE
@@ -26,9 +35,28 @@ from .starts import STARTS, Start, start_pose
 from .truth import TRUTH
 from .world import GEARED, SUBSTEPS, build_model
 
-FADE = 0.1  # share of the rated speed, just below it, over which the driving torque falls to nothing
 TOPPLED, ATTEMPTS = 0.52, 5  # rad of tilt; draws of a start
 TILTING = 0.5  # s before time zero, in which the ground under the resting robot takes on its incline
+PHYSICS = mujoco.mjtState.mjSTATE_INTEGRATION
+_CHANGING = (
+    "_ticks",
+    "_frozen",
+    "_reading",
+    "_sensors",
+    "_clock_offset",
+    "_waiting",
+    "_acting",
+)  # attributes
+
+
+class SavedState(NamedTuple):
+    """An instant of a simulation, from `Simulation.save`. It can be pickled, and restored any number of times."""
+
+    time: float  # s
+    world: int  # a checksum of the model that it belongs to
+    physics: Array  # MuJoCo's state for integration, with the warm start
+    arrays: list[Array]
+    objects: bytes  # pickled
 
 
 class Simulation:
@@ -41,33 +69,25 @@ class Simulation:
         self._leg_length = robot.leg_length
         self._ticks = 0
 
+        holes = settings.course.holes
+        self._motors, self._instruments, self._sensing, self._floor = compiled_together(
+            lambda: (
+                Motors(robot, settings, model, data),
+                Instruments(robot, settings, data),
+                Sensing(settings.sensors, settings.noise, settings.seed),
+                FloorSwitch(holes, model, data) if holes else None,
+            )
+        )
+        self._world = zlib.crc32(
+            np.concatenate((model.geom_pos, model.geom_size, model.body_inertia)).tobytes()
+        )
+
         # MuJoCo makes a new view at every access, so take each once.
         qpos, qvel = data.qpos[:23], data.qvel[:22]
-        self._q, self._qd, self._velocity = qpos[7:], qvel[6:], qvel[:3]
-        self._rotor_q, self._rotor_qd = data.qpos[23:], data.qvel[22:]  # empty without backlash
-        self._ctrl, self._gains, self._torque = (
-            data.ctrl,
-            model.actuator_biasprm[:, 1:3].T,
-            data.actuator_force,
-        )
-        self._torque_range = model.actuator_forcerange.T
-        self._instant = (self._torque, qvel[3:6], data.sensordata[:3])
-        self._samples = np.zeros((SUBSTEPS, 22))  # of `_instant`, after each physics step
-        self._sample_rows = list(self._samples)
-        self._mean = np.zeros(22)
+        self._q, self._velocity = qpos[7:], qvel[:3]
         self._time = np.zeros(1)
-        self._truth_parts = (self._time, qpos, qvel, self._mean[:16], data.sensordata[3:])
+        self._truth_parts = (self._time, qpos, qvel, self._instruments.mean[:16], data.sensordata[3:])
 
-        # A step's torque is `_kept` of the last one and `_response` of the motor law's. That delays it by the lag.
-        self._kept = settings.torque_lag / (settings.torque_lag + TICK / SUBSTEPS)
-        self._response = np.full(16, (1 - self._kept) * settings.torque_scale)
-        self._zero = settings.sensors.offset[Q]
-        self._ideal_motors = not self._zero.any() and bool(np.all(self._response == 1))
-        self._rated_speed, self._fade_start = robot.velocity, (1 - FADE) * robot.velocity
-        self._fading = False
-
-        self._imu_rotation = robot.imu_rotation @ settings.sensors.imu_mounting
-        self._sensing = Sensing(settings.sensors, settings.noise, settings.seed)
         self._frozen = np.flatnonzero(settings.mistakes.frozen)  # numbers of a reading
         self._reading: Array | None = None
         self._clock_offset = 0.0
@@ -76,8 +96,8 @@ class Simulation:
         self._hands: Hands | None = None
         self.schedule(*settings.pushes, *settings.mishaps)
 
-        hold = self._settle(robot)
-        self._queue = deque([hold] * settings.delay)
+        self._commands = np.tile(self._settle(robot), (settings.delay + 1, 1))  # a ring, a row a tick
+        self._queue = list(self._commands)
         self._measure()
 
     @property
@@ -91,13 +111,16 @@ class Simulation:
     def step(self, command: Command) -> None:
         """Advance one tick. The command reaches the motors after the delay."""
         mistakes = self.settings.mistakes
-        self._queue.append(_motor_law(mistakes.misdirect(command) if mistakes.count else command))
+        queue = self._queue
+        command_row(
+            mistakes.misdirect(command) if mistakes.count else command, queue[self._ticks % len(queue)]
+        )
         while self._waiting and self._waiting[0].at <= self.time + TICK / 2:
             self._begin(self._waiting.popleft())
         if self._acting or self._hands:
             self._apply_forces()
-        self._advance(*self._queue.popleft())
         self._ticks += 1
+        self._advance(queue[self._ticks % len(queue)])
         self._measure()
 
     def schedule(self, *events: Event) -> None:
@@ -119,38 +142,56 @@ class Simulation:
         self._time[0] = self.time
         np.concatenate(self._truth_parts, out=row)
 
-    def _advance(self, offset: Array, gains: Array) -> None:
-        if not self._ideal_motors:
-            offset, gains = (offset - gains[0] * self._zero) * self._response, gains * self._response
-        self._ctrl[:] = offset
-        np.negative(gains, out=self._gains)
-        for row in self._sample_rows:
-            if self._kept:
-                np.add(offset, self._kept * self._torque, out=self._ctrl)
-            self._limit_speed()
-            mujoco.mj_step(self.model, self.data)
-            np.concatenate(self._instant, out=row)
-        np.add.reduce(self._samples, out=self._mean)
-        self._mean /= SUBSTEPS
+    def save(self) -> SavedState:
+        """This instant: the physics, the commands under way, the sensors' past and noise, and the events."""
+        physics = np.zeros(mujoco.mj_stateSize(self.model, PHYSICS))
+        mujoco.mj_getState(self.model, self.data, physics, PHYSICS)
+        hands = self._hands and (self._hands.lift, self._hands.home)
+        objects = [getattr(self, name) for name in _CHANGING], self._sensing.memory, hands
+        arrays = [array.copy() for array in self._changing_arrays()]
+        return SavedState(self.time, self._world, physics, arrays, pickle.dumps(objects))
 
-    def _limit_speed(self) -> None:
-        """A motor near its rated speed loses the torque that would speed it up, and can still brake."""
-        fading = bool(np.count_nonzero(np.abs(self._qd) > self._fade_start))
-        if fading or self._fading:
-            direction = np.array([[-1.0], [1.0]])
-            share = np.clip((1 - direction * self._qd / self._rated_speed) / FADE, 0.0, 1.0)
-            self._torque_range[:] = direction * share * self.settings.torque_limit
-        self._fading = fading
+    def restore(self, state: SavedState) -> None:
+        """Go on exactly as the simulation that saved `state` did. It must have had the same robot and settings."""
+        if not isinstance(state, SavedState):
+            raise InputError(f"restore takes the result of Simulation.save, not {type(state).__name__}")
+        arrays = self._changing_arrays()
+        if state.world != self._world or [a.shape for a in arrays] != [a.shape for a in state.arrays]:
+            raise InputError("restore: the state was saved with another robot or other settings")
+        mujoco.mj_setState(self.model, self.data, state.physics, PHYSICS)
+        for array, saved in zip(arrays, state.arrays, strict=True):
+            array[:] = saved
+        values, self._sensing.memory, hands = pickle.loads(state.objects)
+        for name, value in zip(_CHANGING, values, strict=True):
+            setattr(self, name, value)
+        self._hands = None
+        if hands:
+            self._hands = Hands(hands[0], self.model, self.data, self._leg_length)
+            self._hands.home = hands[1]
+
+    def _changing_arrays(self) -> list[Array]:
+        """Those that a step reads or a caller may look at, beyond MuJoCo's own state."""
+        model, data, parts = self.model, self.data, slice(int(self.model.body_geomnum[0]), None)
+        return [
+            *(self._commands, self._motors.response, self._instruments.mean),
+            *(model.opt.gravity, model.jnt_range, model.jnt_solimp),
+            *(data.actuator_force, data.sensordata, data.xpos, data.xmat, data.geom_xpos[parts]),
+        ]
+
+    def _advance(self, command: Array) -> None:
+        self._choose_floor()
+        for substep in range(SUBSTEPS):
+            self._motors.drive(command)
+            mujoco.mj_step(self.model, self.data)
+            self._instruments.sample(substep)
+
+    def _choose_floor(self) -> None:
+        if self._floor:
+            self._floor.update()
 
     def _measure(self) -> None:
         settings = self.settings
-        perfect = np.concatenate((self._q, self._qd, self._mean))
-        perfect[GYRO] = perfect[GYRO].dot(self._imu_rotation)
-        if settings.backlash:
-            perfect[Q][GEARED], perfect[QD][GEARED] = self._rotor_q, self._rotor_qd
-        if settings.torque_scale != 1:
-            perfect[TAU] /= settings.torque_scale
-        time, reading = self._sensing.read(self.time, perfect, self._velocity)
+        time, reading = self._sensing.read(self.time, self._instruments.reading, self._velocity)
         if settings.mistakes.count:
             settings.mistakes.misread(reading)
         if len(self._frozen) and self._reading is not None:
@@ -173,7 +214,7 @@ class Simulation:
 
     def _fail(self, failure: Failure) -> None:
         if failure.kind == "limp":
-            self._response[failure.where], self._ideal_motors = 0.0, False
+            self._motors.response[failure.where] = 0.0
         elif failure.kind == "stuck":  # its stops close in on it
             joint = self.model.joint(f"joint{failure.where[0]}")
             joint.range[:] = self._q[failure.where[0]] + np.array([-1e-4, 1e-4])
@@ -191,45 +232,51 @@ class Simulation:
         wrench[:3] += sum(force for _, force in self._acting)
         self.data.xfrc_applied[1] = wrench
 
-    def _settle(self, robot: Robot) -> tuple[Array, Array]:
-        """Set the robot down, stiff if it stands and otherwise limp. Returns the motor law in force."""
+    def _settle(self, robot: Robot) -> Array:
+        """Set the robot down, stiff if it stands and otherwise limp. Returns the command in force."""
         model, data, settings = self.model, self.data, self.settings
         start = STARTS[settings.start]
+        rests = wheel_rests(robot, settings.course, settings.knees, settings.place)
+        level = np.ptp(rests[:, 2]) < 1e-6
         for attempt in range(ATTEMPTS):  # a sprawl that topples the robot is drawn again
             mujoco.mj_resetData(model, data)
-            hold = self._let_go(
-                robot, start, start_pose(robot, start, settings.knees, settings.seed, attempt)
-            )
+            self._q[:] = start_pose(robot, start, settings.knees, settings.seed, attempt)
+            if not settings.hoisted:
+                self._set_down(robot, start, None if level else rests)
+            hold = self._let_go(robot, start)
             if start.roll or not start.scatter or 1 - 2 * data.qpos[4:6] @ data.qpos[4:6] > math.cos(TOPPLED):
                 break
         for angle in np.linspace(0.0, settings.incline, round(TILTING / TICK) if settings.incline else 0):
             model.opt.gravity[:] = -GRAVITY * turned(
                 np.array([np.sin(angle), 0, np.cos(angle)]), settings.uphill
             )
-            self._advance(*hold)
-        data.qpos[:2] = 0.0
-        self._advance(*hold)
+            self._advance(hold)
+        if level and not settings.course.obstacles:  # among obstacles, this shift could push it into one
+            data.qpos[:2] = settings.place[:2]
+        self._advance(hold)
         data.time = 0.0
         return hold
 
-    def _let_go(self, robot: Robot, start: Start, pose: Array) -> tuple[Array, Array]:
+    def _set_down(self, robot: Robot, start: Start, uneven: Array | None) -> None:
+        """Bring the robot to where it just touches the ground. `uneven` is from `wheel_rests`, unless it is level."""
         model, data, settings = self.model, self.data, self.settings
-        self._q[:] = pose
-        if settings.backlash:
-            self._rotor_q[:] = pose[GEARED]
-        if not settings.hoisted:
-            data.qpos[3:5] = math.cos(start.roll / 2), math.sin(start.roll / 2)
+        mujoco.mju_euler2Quat(data.qpos[3:7], np.array([settings.place[2], 0.0, start.roll]), "zyx")
+        if uneven is not None and start.upright_legs and not start.roll:
+            fit_stance(robot, model, data, uneven, settings.place[2])
+        if uneven is not None or settings.course.obstacles or settings.place.any():
+            lower_to_touch(model, data, self._choose_floor)
+        else:  # the first shape is the level ground under it
             mujoco.mj_kinematics(model, data)
             parts = np.flatnonzero(model.geom_bodyid)
             data.qpos[2] -= min(mujoco.mj_geomDistance(model, data, 0, part, 10.0, None) for part in parts)
+
+    def _let_go(self, robot: Robot, start: Start) -> Array:
+        settings, pose = self.settings, self._q.copy()
+        if settings.backlash:
+            self.data.qpos[23:] = pose[GEARED]
         kd = stable_damping(robot) if settings.standing else start.damping * safe_damping(robot)
         kp = np.minimum(4 * robot.mass * GRAVITY * robot.leg_length, 0.25 * kd / TICK) * settings.standing
-        hold = _motor_law(Command(np.zeros(16), pose, np.zeros(16), kp, kd))
+        hold = command_row(Command(np.zeros(16), pose, np.zeros(16), kp, kd), np.zeros(COMMAND_WIDTH))
         for _ in range(round(start.seconds / TICK)):
-            self._advance(*hold)
+            self._advance(hold)
         return hold
-
-
-def _motor_law(command: Command) -> tuple[Array, Array]:
-    """The command as `offset - gains[0] q - gains[1] qd`, which MuJoCo evaluates at every physics step."""
-    return command.tau + command.kp * command.q + command.kd * command.qd, np.array((command.kp, command.kd))

@@ -34,12 +34,25 @@ class Table(Options):
             raise self.error(key, f"a number from {low:.4g} to {high:.4g}, or text from {as_text}")
         return float(value)
 
-    def vector(self, key: str, bound: float, default: Any = None, unit: Unit | None = None) -> Array:
+    def vector(
+        self, key: str, bound: float, default: Any = None, unit: Unit | None = None, count: int = 3
+    ) -> Array:
+        """A list of `count` numbers, two or three, each of which may be text that ends in the unit."""
         given = self.table.get(key, default)
         values = [_in_si(value, unit) for value in given] if isinstance(given, list | tuple) else []
-        if len(values) != 3 or not all(abs(value) <= bound for value in values):
-            raise self.error(key, f"a list of three numbers from {-bound:g} to {bound:g}")
+        if len(values) != count or not all(abs(value) <= bound for value in values):
+            many = "two" if count == 2 else "three"
+            raise self.error(key, f"a list of {many} numbers from {-bound:g} to {bound:g}")
         return np.array(values, float)
+
+    def pose(self, key: str, bound: float, unit: Unit) -> Array:
+        """`[x, y, yaw]`, in m and rad; zero if it is absent."""
+        given = self.table.get(key, (0, 0, 0))
+        if isinstance(given, list | tuple) and len(given) == 3:
+            pose = np.array(list(map(_in_si, given, (unit, unit, DEGREES))), float)
+            if np.all(np.abs(pose) <= (bound, bound, math.tau)):
+                return pose
+        raise self.error(key, f"[x, y, yaw], with x and y within {bound:g} m and yaw within a full turn")
 
     def numbers(self, key: str, count: int, low: float, high: float, default: float) -> Array:
         """A list of `count` numbers, or one that stands for them all."""

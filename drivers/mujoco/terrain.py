@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.records import Array
-from ...core.robot.kinematics import rotation_about
+from .obstacles import Obstacle
+from .solids import Hole, tipped_stone
+from .solids import Stone as Stone
 from .table import DEGREES, Table, percent_of
 
 START = 1.0  # m from the robot's starting point to the course, by default
@@ -50,27 +52,11 @@ class Block(NamedTuple):
         return math.atan2(self.z1 - self.z0, self.x1 - self.x0)
 
 
-class Stone(NamedTuple):
-    """A box that lies at any angle, sunk into the ground."""
-
-    top: Array  # (3,) the middle of its top face, m
-    rotation: Array  # (3, 3) its own frame to the course's
-    half: Array  # (3,) sizes, m
-    friction: float
-
-    def height(self, x: float, y: float) -> float:
-        """Where a plumb line meets it; -inf beside it."""
-        offset = (np.array([x, y, 0.0]) - self.top) @ self.rotation + np.array([0, 0, self.half[2]])
-        with np.errstate(divide="ignore"):
-            low, high = np.sort((np.outer((-1, 1), self.half) - offset) / self.rotation[2], axis=0)
-        return high.min() if low.max() <= high.min() else -math.inf
-
-
 class Course:
     """`blocks` is empty for an endless plane. The stretches run from `start` to `end`, within `half_width`.
 
     All of these are in the course's own frame: the world's, turned by `angle` about the point (`start`, 0).
-    The methods take points of the world.
+    `obstacles` are in the world frame, and the methods take points of the world.
     """
 
     def __init__(
@@ -84,6 +70,7 @@ class Course:
     ) -> None:
         self.blocks: list[Block] = []
         self.stones: list[Stone] = []
+        self.obstacles: list[Obstacle] = []
         self.start, self.angle = start, angle
         self.end, self.half_width = start, APRON
         self._level = 0.0
@@ -100,12 +87,18 @@ class Course:
         """From the robot's starting point straight ahead to the end, m."""
         return self.start + (self.end - self.start) / math.cos(self.angle)
 
+    @property
+    def holes(self) -> list[Hole]:
+        return [part for part in self.obstacles if isinstance(part, Hole)]
+
     def height(self, x: float, y: float) -> float:
-        """Of the ground at a point, m."""
+        """Of the highest surface over a point, obstacles included, m."""
+        solids = [part.height(x, y) for part in self.obstacles if not isinstance(part, Hole)]
+        floor = -min((hole.depth for hole in self.holes if hole.contains(x, y)), default=0.0)
         x, y = map(float, self.place(np.array([x, y])))
         under = (b for b in self.blocks if b.x0 <= x <= b.x1 and b.y0 <= y <= b.y1)
-        ground = max((b.z0 + (x - b.x0) * math.tan(b.angle) for b in under), default=0.0)
-        return float(max([ground, *(stone.height(x, y) for stone in self.stones)]))
+        ground = max((b.z0 + (x - b.x0) * math.tan(b.angle) for b in under), default=floor)
+        return float(max([ground, *solids, *(stone.height(x, y) for stone in self.stones)])) + 0.0
 
     def place(self, points: Array) -> tuple[Array, Array]:
         """The x and y of points in the course's own frame."""
@@ -174,14 +167,14 @@ class Course:
         if len(self.blocks) + len(self.stones) + count > MAX_BLOCKS:
             raise stretch.error("count", f"few enough to keep the course within {MAX_BLOCKS} blocks")
         self.half_width = min(self.half_width, width / 2)
-        ground, uniform = self._advance(length, 0.0, friction), self._random.uniform
+        ground = self._advance(length, 0.0, friction)
         self._lay(ground)
+        corners = (
+            np.array([ground.x0, -width / 2, ground.z0]),
+            np.array([ground.x1, width / 2, ground.z0 + height]),
+        )
         for _ in range(count):
-            top = uniform((ground.x0, -width / 2, ground.z0), (ground.x1, width / 2, ground.z0 + height))
-            yaw, hinge = uniform(0.0, math.tau, 2)
-            tipped = rotation_about(np.array([math.cos(hinge), math.sin(hinge), 0.0]), uniform(0.0, tip))
-            half = np.append(uniform(smallest, largest, 2), height + 2 * tip * largest + 0.01) / 2
-            self.stones.append(Stone(top, tipped @ rotation_about(np.eye(3)[2], yaw), half, friction))
+            self.stones.append(tipped_stone(self._random, corners, (smallest, largest), tip, friction))
 
     def _advance(self, length: float, angle: float, friction: float) -> Block:
         """The next `length` of ground, measured along its surface."""

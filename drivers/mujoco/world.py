@@ -10,8 +10,11 @@ import numpy as np
 
 from ...core.records import LEGS, TICK, Array
 from ...core.robot import Robot
+from ...core.robot.kinematics import rotation_about
 from ...core.robot.motors import IS_WHEEL
+from .floor import PLANE, SLABS, SOLID, slabs
 from .settings import Settings
+from .solids import UP, Hole, Post, Stone
 from .terrain import DEPTH
 
 SUBSTEPS = 2  # physics steps in a tick
@@ -29,10 +32,16 @@ def build_model(robot: Robot, settings: Settings) -> mujoco.MjModel:
     option = _add(root, "option", timestep=TICK / SUBSTEPS, integrator="Euler", cone="elliptic", impratio=10)
     _add(option, "flag", eulerdamp="disable", island="disable", autoreset="disable")
     # The ground sets the friction of every contact with it.
-    meets = int(settings.self_collision)
-    _add(_add(root, "default"), "geom", contype=1, conaffinity=meets, solref=(settings.contact_time, 1))
+    meets = SOLID if settings.self_collision else 0
+    _add(
+        _add(root, "default"),
+        "geom",
+        contype=SOLID | PLANE | SLABS,
+        conaffinity=meets,
+        solref=(settings.contact_time, 1),
+    )
     world = _add(root, "worldbody")
-    _add_ground(world, settings)
+    _add_ground(world, _add(root, "asset"), settings)
     trunk = _add_trunk(world, robot, settings)
     for leg in range(4):
         _add_leg(trunk, robot, settings, leg)
@@ -54,26 +63,56 @@ def _add(parent: Element, tag: str, **attributes: Any) -> Element:
     return SubElement(parent, tag, {key: " ".join(map(str, np.ravel(v))) for key, v in attributes.items()})
 
 
-def _add_ground(world: Element, settings: Settings) -> None:
+def _add_ground(world: Element, assets: Element, settings: Settings) -> None:
     course, turning = settings.course, (settings.torsional_friction, settings.rolling_friction)
 
-    def add(parent: Element, friction: float, **shape: Any) -> None:
+    def add(parent: Element, friction: float, meets: int = SOLID, **shape: Any) -> None:
         grip = {"condim": 6 if turning[1] else 4, "friction": (friction, *turning)} if any(turning) else {}
-        _add(parent, "geom", contype=0, conaffinity=1, priority=1, **({"friction": friction} | grip), **shape)
+        _add(
+            parent,
+            "geom",
+            contype=0,
+            conaffinity=meets,
+            priority=1,
+            **({"friction": friction} | grip),
+            **shape,
+        )
 
-    if not course.blocks:
+    def add_stone(parent: Element, stone: Stone, **more: Any) -> None:
+        top, rotation, half, friction = stone
+        centre = top - half[2] * rotation[:, 2]
+        add(parent, friction, type="box", pos=centre, size=half, xyaxes=rotation.T[:2], **more)
+
+    holes, frame = course.holes, world
+    if holes:  # the plane is in a group of its own, so that a ray or a viewer can leave it out
+        add(world, settings.friction, PLANE, type="plane", size=(0, 0, 1), group=3)
+        bottom = -max(hole.depth for hole in holes) - DEPTH
+        for index, polygon in enumerate(slabs(holes)):
+            corners = [(x, y, z) for x, y in polygon for z in (0.0, bottom)]
+            _add(assets, "mesh", name=f"slab{index}", vertex=corners)
+            add(world, settings.friction, SLABS, type="mesh", mesh=f"slab{index}")
+    elif not course.blocks:
         add(world, settings.friction, type="plane", size=(0, 0, 1))
     elif course.angle:
         shift = course.start * np.array([1 - math.cos(course.angle), -math.sin(course.angle), 0])
-        world = _add(world, "frame", pos=shift, euler=(0, 0, course.angle))
+        frame = _add(world, "frame", pos=shift, euler=(0, 0, course.angle))
     for block in course.blocks:
         x0, x1, z0, z1, friction, y0, y1 = block
         sin, cos = math.sin(block.angle), math.cos(block.angle)
         centre = ((x0 + x1 + DEPTH * sin) / 2, (y0 + y1) / 2, (z0 + z1 - DEPTH * cos) / 2)
         size = ((x1 - x0) / cos / 2, (y1 - y0) / 2, DEPTH / 2)
-        add(world, friction, type="box", pos=centre, size=size, zaxis=(-sin, 0, cos))
-    for top, rotation, half, friction in course.stones:
-        add(world, friction, type="box", pos=top - half[2] * rotation[:, 2], size=half, xyaxes=rotation.T[:2])
+        add(frame, friction, type="box", pos=centre, size=size, zaxis=(-sin, 0, cos))
+    for stone in course.stones:
+        add_stone(frame, stone)
+    for part in course.obstacles:
+        if isinstance(part, Post):
+            ends = (part.top - part.length * UP, part.top)
+            add(world, part.friction, type="cylinder", fromto=ends, size=part.radius)
+        elif isinstance(part, Hole):
+            top, half = np.append(part.centre, -part.depth), np.append(part.half, DEPTH / 2)
+            add_stone(world, Stone(top, rotation_about(UP, part.yaw), half, part.friction))
+        else:
+            add_stone(world, part)
 
 
 def _excuse_neighbours(contact: Element) -> None:
@@ -120,8 +159,9 @@ def _add_link(parent: Element, robot: Robot, settings: Settings, index: int, **a
 
 
 def _add_trunk(world: Element, robot: Robot, settings: Settings) -> Element:
-    aloft = (0, 0, 2 * (robot.leg_length + robot.wheel_radius))
-    trunk = _add_link(world, robot, settings, 0, name="trunk", pos=aloft)
+    x, y, yaw = settings.place
+    aloft = (x, y, settings.course.height(x, y) + 2 * (robot.leg_length + robot.wheel_radius))
+    trunk = _add_link(world, robot, settings, 0, name="trunk", pos=aloft, euler=(0, 0, yaw))
     _add(trunk, "freejoint")
     _add(trunk, "geom", name="trunk", type="box", pos=robot.trunk_box[0], size=robot.trunk_box[1])
     mounted = robot.imu_rotation @ settings.sensors.imu_mounting
