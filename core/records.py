@@ -72,6 +72,8 @@ class Intent(Message):
     gait_index: int = field("Into the configuration's gaits")
     gait: Pattern = field("That gait")
     posture: Array = field("Height over the default, pitch (nose down) and roll, as asked for", "m, rad", 3)
+    checked: int = field("1: the set-up check has been passed. This is the only place that keeps its verdict")
+    controlled_stop: int = field("1: while `lowering`, the guard brakes and lowers the robot, not the WBC")
 
 
 class State(Message):

@@ -95,7 +95,9 @@ def propagate(
 ) -> bool:
     """Carry the state forward on the IMU. False if the reading is corrupt or not new."""
     gyro, accel = rotate(imu_rotation, vec(sensors.gyro)), rotate(imu_rotation, vec(sensors.accel))
-    size = inner(sensors.q, sensors.q) + inner(sensors.qd, sensors.qd) + inner(sensors.tau, sensors.tau)
+    size = inner(sensors.qd, sensors.qd) + inner(sensors.tau, sensors.tau)
+    for j in range(16):  # a wheel's angle grows without bound, so it need only be finite
+        size += (0.0 * sensors.q[j] if j % 4 == 3 else sensors.q[j]) ** 2
     if not (size + dot(gyro, gyro) + dot(accel, accel) < MAX_READING**2 and isfinite(sensors.time)):
         return False
     if state.valid:

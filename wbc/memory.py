@@ -13,7 +13,8 @@ class Memory(Record):
     mode_began: float = field("When that was", "s")
     straight: Array = field("Each knee stays between this angle of a straight leg and pi above it", "rad", 4)
     done: int = field("1: what that mode asked for is complete")
-    checked: int = field("1: the probes have been made")
+    checked: int = field("The intent's, as of this tick: 1 once the probes have been passed")
+    borne_when_probed: float = field("`borne` at the end of the last probes")
     way_back: Array = field(
         "Until then, where to lie down: its zeros may be wrong, so as it lay before", "rad", 16
     )

@@ -59,6 +59,7 @@ class Phase(IntEnum):
     THINKING = 8  # limp, while `righting.py` searches
     RIGHTING = 9
     FREEING = 10  # forcing open a knee whose wheel is wedged against its hip
+    UNCHECKED = 11  # standing still, after probes that could not be judged
 
 
 class Phases:

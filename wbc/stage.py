@@ -111,8 +111,9 @@ def sign(intent: Intent, state: State, memory: Memory, status: int, command: Act
         command.finished = intent.epoch
     command.time, command.status, command.phase = state.time, status, memory.phase
     command.whole_body = memory.phase == Phase.WHOLE_BODY.value
-    # A robot that first stood on a hoist is probed once it is set down, and the planners wait for that.
-    probed = memory.phase == Phase.CHECKING.value and intent.mode == Mode.ACTIVE.value
+    # A robot that first stood on a hoist or a tether is probed later, and the planners wait for that.
+    checking = memory.phase in (Phase.CHECKING.value, Phase.UNCHECKED.value)
+    probed = checking and intent.mode == Mode.ACTIVE.value
     command.airborne = memory.phase == Phase.AIRBORNE.value or probed
 
 
