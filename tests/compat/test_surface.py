@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered is still there. `samples/surface.json` was listed from its code, and is never edited."""
+"""What each release offered is still there. Its `surface.json` was listed from its code, and is never edited."""
 
 import inspect
 import json
@@ -19,8 +19,25 @@ from rollwalk.core.settings.sections.retired import RETIRED
 from rollwalk.daemon import Controller
 from rollwalk.daemon.commands.requests import OPS
 
-RELEASED = json.loads((Path(__file__).parent / "samples" / "surface.json").read_text())
+RELEASES = {
+    folder.name: json.loads((folder / "surface.json").read_text())
+    for folder in sorted((Path(__file__).parent / "samples").iterdir())
+}
 EXTRAS = ("can", "cyclonedds", "viser")
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
+
+
+def every(section):
+    """The keys of a section in any release, each with all that any release listed under it."""
+    keys = dict.fromkeys(key for release in RELEASES.values() for key in release[section])
+    return [
+        pytest.param(key, {item for r in RELEASES.values() for item in r[section].get(key, ())}, id=key)
+        for key in keys
+    ]
 
 
 def imported(name):
@@ -33,9 +50,9 @@ def imported(name):
         raise
 
 
-def test_every_module_still_imports():
+def test_every_module_still_imports(released):
     """A module that moves needs a line in core/moved.py."""
-    for name in RELEASED["modules"]:
+    for name in released["modules"]:
         imported(name)
 
 
@@ -46,15 +63,15 @@ def test_an_old_path_gives_the_very_module_that_moved():
         import_module("rollwalk.core.never_was")
 
 
-@pytest.mark.parametrize("path", RELEASED["names"])
-def test_public_names(path):
+@pytest.mark.parametrize(("path", "names"), every("names"))
+def test_public_names(path, names):
     if not (module := imported(path)):
         pytest.skip("its extra is not installed")
-    assert [name for name in RELEASED["names"][path] if not hasattr(module, name)] == []
+    assert [name for name in sorted(names) if not hasattr(module, name)] == []
 
 
-def test_calls_take_their_old_arguments_in_order_and_need_no_more():
-    for call, old in RELEASED["calls"].items():
+def test_calls_take_their_old_arguments_in_order_and_need_no_more(released):
+    for call, old in released["calls"].items():
         path, _, name = call.partition(":")
         if module := imported(path):
             signature = inspect.signature(reduce(getattr, name.split("."), module))
@@ -65,21 +82,28 @@ def test_calls_take_their_old_arguments_in_order_and_need_no_more():
             assert all(p.default is not p.empty for p in named[len(old) :]), call
 
 
-def test_records_keep_their_fields():
-    for name, fields in RELEASED["records"].items():
+def test_records_keep_their_fields(released):
+    for name, fields in released["records"].items():
         assert set(fields) <= set(getattr(records, name).names), name
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_commands_keep_their_flags(command, capsys):
+def test_constants_keep_their_values():
+    """Logs hold these numbers. A constant that sizes an array may grow."""
+    for name, old in RELEASES["0.2.0"]["constants"].items():
+        value = json.loads(json.dumps(reduce(getattr, name.split("."), records)))
+        assert value >= old if name.startswith("MAX_") else value == old, name
+
+
+@pytest.mark.parametrize(("command", "flags"), every("flags"))
+def test_commands_keep_their_flags(command, flags, capsys):
     with pytest.raises(SystemExit) as stop:
         main([*command.split(), "--help"])
     assert stop.value.code == 0
-    assert set(RELEASED["flags"][command]) <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
+    assert flags <= set(re.findall(r"-[-\w]+", capsys.readouterr().out))
 
 
-def test_requests_take_their_old_arguments_and_need_no_more():
-    for op, old in RELEASED["requests"].items():
+def test_requests_take_their_old_arguments_and_need_no_more(released):
+    for op, old in released["requests"].items():
         arguments = {argument.name: argument for argument in OPS[op].arguments}
         assert set(old) <= set(arguments), op
         assert all(arguments[name].default is not None for name in set(arguments) - set(old)), op
@@ -93,23 +117,31 @@ def dotted(table):
 
 
 def test_status_keeps_its_keys():
+    keys = dict(case.values for case in every("status"))
     with Controller() as controller:
-        assert set(RELEASED["status"]["controller"]) <= dotted(controller.request({"op": "status"}))
+        assert keys["controller"] <= dotted(controller.request({"op": "status"}))
     with running_daemon() as daemon:
-        assert set(RELEASED["status"]["daemon"]) <= dotted(daemon.client.status())
+        assert keys["daemon"] <= dotted(daemon.client.status())
 
 
 @pytest.mark.filterwarnings("ignore")  # a retired parameter is accepted with a warning
-def test_every_parameter_is_still_accepted():
+def test_every_parameter_is_still_accepted(released):
     tables = {}
-    for name, value in RELEASED["live"].items():
+    for name, value in released["live"].items():
         section, key = name.split(".")
         tables.setdefault(section, {})[key] = value
     config = config_from_dict(tables)
     assert all(
-        config.values[name] == value for name, value in RELEASED["live"].items() if name not in RETIRED
+        config.values[name] == value for name, value in released["live"].items() if name not in RETIRED
     )
-    assert set(RELEASED["parameters"]) <= {*config.values, *RETIRED}
     with Controller() as controller:
-        reply = controller.request({"op": "set_params", "values": RELEASED["live"]})
+        reply = controller.request({"op": "set_params", "values": released["live"]})
     assert reply["ok"], reply
+
+
+def test_get_params_lists_every_parameter_and_set_params_takes_them_back(released):
+    with Controller() as controller:
+        values = controller.request({"op": "get_params"})["values"]
+        assert set(released["parameters"]) <= set(values)
+        assert [name for name in released["live"] if type(values[name]) not in (int, float)] == []
+        assert controller.request({"op": "set_params", "values": values}) == {"ok": True, "version": 1}
