@@ -28,6 +28,7 @@ SUBCOMMANDS = {
     "check": "Validate the configuration and the robot, and print what was derived",
     "params": "Print the reference of every parameter",
     "sim": "Run scenarios in lockstep, and score them on ground truth",
+    "explore": "Drive carelessly through worlds drawn by seed, and report falls and broken promises",
     "bench": "Measure solver times and loop timing",
     "log": "Summarise, plot, export or replay a log",
     "keys": "Make CURVE keys for a control socket on the network",

@@ -1,6 +1,6 @@
 """Running scenarios from Python."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from os import W_OK, PathLike, access, fspath
@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ...core.settings.config import Config
 from ...daemon import Controller
-from .batch import MAX_JOBS, run_all
+from .batch import MAX_JOBS, Outcome, run_all
 from .rates import Rate, pass_rates
 from .scenario import Run
 from .scoring import Result, score
@@ -54,22 +55,28 @@ def run_scenario(
     """
     options = {**(world or {}), **({"flaws": flaws} if flaws else {})}
     selection = Selection(
-        _names(robot), _names(only), variables or {}, parameters or {}, options, seeds=seeds, most=most or {}
+        names(robot), names(only), variables or {}, parameters or {}, options, seeds=seeds, most=most or {}
     )
-    runs = [run for _, runs in selection.runs(_names(scenario)) for run in runs]
+    runs = [run for _, runs in selection.runs(names(scenario)) for run in runs]
     return Report(play(runs, jobs, folder("plots", plots), folder("logs", logs)), selection.skipped)
 
 
 def play(
     runs: Sequence[Run], jobs: int, plots: Path | None, logs: Path | None, progress: bool = False
 ) -> list[Result]:
+    return run_tasks(partial(score, plots=plots, logs=logs), runs, runs[0].config, jobs, progress)
+
+
+def run_tasks(
+    work: Callable[[Any], Outcome], tasks: Sequence[Any], config: Config, jobs: int, progress: bool
+) -> list[Outcome]:
+    """The outcome of each task, from this process or from forks of it. `config` is that of any one task."""
     if type(jobs) is not int or not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs: must be from 1 to {MAX_JOBS}, not {jobs!r}")
-    work = partial(score, plots=plots, logs=logs)
     if jobs == 1 and not progress:
-        return list(map(work, runs))
-    Controller(runs[0].config).close()  # the workers inherit its kernels
-    return run_all(work, runs, jobs, progress)
+        return list(map(work, tasks))
+    Controller(config).close()  # the workers inherit its kernels
+    return run_all(work, tasks, jobs, progress)
 
 
 def folder(option: str, name: Name | None) -> Path | None:
@@ -86,5 +93,5 @@ def folder(option: str, name: Name | None) -> Path | None:
     return path.absolute()
 
 
-def _names(given: Name | Sequence[Name]) -> list[str]:
+def names(given: Name | Sequence[Name]) -> list[str]:
     return [fspath(given)] if isinstance(given, str | PathLike) else [fspath(name) for name in given]

@@ -5,17 +5,27 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from ...core.settings.text import printable
-from .limits import Limit
-from .scoring import Result
 
 MAX_JOBS = 256
-Outcome = TypeVar("Outcome", Result, Limit)
+
+
+class Verdict(Protocol):
+    """What the progress display needs of an outcome."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def passed(self) -> bool: ...
+
+
+Outcome = TypeVar("Outcome", bound=Verdict)
 
 
 def run_all(

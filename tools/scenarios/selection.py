@@ -68,7 +68,7 @@ class Selection:
     def _runs(self, scenario: Scenario) -> list[Run]:
         own = [name if name in ROBOTS else str(scenario.path.parent / name) for name in scenario.robots]
         with errors_from(scenario.path) if own and not self.robots else nullcontext():
-            configs = [self._config(source) for source in dict.fromkeys(self.robots or own or ROBOTS)]
+            configs = [self.config(source) for source in dict.fromkeys(self.robots or own or ROBOTS)]
         runs = []
         for robot, config in configs:
             if scenario.suits(config):
@@ -83,7 +83,7 @@ class Selection:
                 }
         return runs
 
-    def _config(self, source: str) -> tuple[str, Config]:
+    def config(self, source: str) -> tuple[str, Config]:
         """A robot's label and configuration."""
         if source not in self._configs:
             if source not in ROBOTS and (Path(source).suffix or os.path.exists(source)):
