@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.records import Record
+from ..core.records import Message, Record, raw
 from ..core.settings.config import Config, load_config
 from ..core.stage import Stage
 from ..drivers import Command, Sensors
@@ -20,6 +20,17 @@ from .stages import build_stages
 from .wiring import NODES
 
 _SHAPES = {"time": (), "q": (16,), "qd": (16,), "tau": (16,), "gyro": (3,), "accel": (3,)}
+_FLOAT = np.dtype(float)
+_SEQ, _STAMP, _ELAPSED, _READS = (  # where these lie in a record, in words of 8 bytes
+    dict(Message.LAYOUT.fields or {})[name][1] // 8 for name in ("seq", "stamp", "elapsed", "reads")
+)
+
+
+class _Header:
+    """A record as plain words, which are quicker to set than its fields, and how often it has been published."""
+
+    def __init__(self, record: Record) -> None:
+        self.integers, self.floats, self.seq = raw(record).data.cast("q"), raw(record).data.cast("d"), 0
 
 
 class Controller:
@@ -49,9 +60,14 @@ class Controller:
             "sensors": self._guard.sensors,
             **{node.writes: self.stages[node.name].output for node in NODES},
         }
-        self._seq = dict.fromkeys(self.records, 0)
+        self._headers = {ring: _Header(record) for ring, record in self.records.items()}
         self._steps = [
-            (node, self.stages[node.name], self._pick(*node.reads), self.records[node.writes]["reads"])
+            (
+                node,
+                self.stages[node.name],
+                self._pick(*node.reads),
+                [self._headers[ring] for ring in node.reads],
+            )
             for node in NODES
         ]
         self._guarded = self._pick("params", "intent", "state", "command")
@@ -100,20 +116,21 @@ class Controller:
         self.close()
 
     def _step_stages(self, stamp: float) -> None:
-        for node, stage, inputs, reads in self._steps:
+        for node, stage, inputs, sources in self._steps:
             if self._tick % node.every == node.phase:
-                start = monotonic()
+                header, start = self._headers[node.writes], monotonic()
                 stage.step(*inputs)
-                stage.output["elapsed"] = monotonic() - start
-                reads[: len(inputs)] = [self._seq[ring] for ring in node.reads]
+                header.floats[_ELAPSED] = monotonic() - start
+                for word, source in enumerate(sources, _READS):
+                    header.integers[word] = source.seq
                 self._publish(node.writes, stamp)
         self._tick += 1
 
     def _publish(self, ring: str, stamp: float) -> None:
-        record = self.records[ring]
-        record["seq"] = self._seq[ring] = self._seq[ring] + 1
-        record["stamp"] = stamp
-        self.history.append(ring, record)
+        header = self._headers[ring]
+        header.integers[_SEQ] = header.seq = header.seq + 1
+        header.floats[_STAMP] = stamp
+        self.history.append(ring, self.records[ring])
 
     def _pick(self, *rings: str) -> tuple[Record, ...]:
         return tuple(self.records[ring] for ring in rings)
@@ -123,8 +140,13 @@ def _check_shapes(sensors: Sensors) -> None:
     if not hasattr(sensors, "fault"):
         raise InputError(f"step takes rollwalk.drivers.Sensors, not {type(sensors).__name__}")
     for name, shape in _SHAPES.items():
+        given = getattr(sensors, name)
+        if (type(given) is np.ndarray and given.dtype is _FLOAT and given.shape == shape) or (
+            type(given) is float and not shape
+        ):
+            continue
         try:
-            values = np.asarray(getattr(sensors, name))
+            values = np.asarray(given)
         except ValueError as error:
             raise InputError(f"Sensors.{name}: must have shape {shape}: {error}") from None
         if values.shape != shape or values.dtype.kind not in "fiu":

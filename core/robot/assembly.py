@@ -14,6 +14,7 @@ from .model import Robot
 from .motors import list_names, motor_limits, position_limits, soft_limits
 from .postures import Leg, find_postures
 from .review import review
+from .trunk import pack_shapes
 from .units import check_bounds, check_diameter, check_lengths, check_masses, refuse_far
 
 SEGMENT_RANGE = (0.02, 2.0)  # of a thigh or a shank, m
@@ -90,6 +91,7 @@ def assemble(
         leg_length=leg_length,
         notes=notes,
         overtravel=overtravel,
+        trunk_shapes=pack_shapes(bodies[0].shapes, box, leg_length),
         **vars(find_postures(legs, leg_length, radius, box[0, 2] - box[1, 2])),
     )
     return dataclasses.replace(robot, warnings=(*warnings, *review(robot)))

@@ -3,6 +3,7 @@
 Every frame is parallel to the base at q = 0, the IMU's too. A joint's `origin` is in its parent's frame, and
 a wheel's is the middle of its tread. `inertia` is xx, yy, zz, xy, xz, yz about the `com`. Hind legs copy the
 front ones, but for the joints in `mirrored_behind` and the keys under `hind`. A joint is named `LEG_NAME`.
+The trunk has a `box`, and further `parts`: each a `kind` of shape, upright, with the `size` of the box round it.
 """
 
 from importlib import resources
@@ -49,8 +50,10 @@ def _link(name: str, table: dict[str, Any], mirror: Array) -> Link:
     xx, yy, zz, xy, xz, yz = table["inertia"]
     inertia = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) * np.outer(mirror, mirror)
     shapes = []
-    if box := table.get("box"):
-        shapes.append(Shape("box", Pose(np.array(box["centre"])), np.array(box["size"]) / 2))
+    for part in [*([table["box"]] if "box" in table else []), *table.get("parts", [])]:
+        shapes.append(
+            Shape(part.get("kind", "box"), Pose(np.array(part["centre"])), np.array(part["size"]) / 2)
+        )
     if tyre := table.get("tyre"):
         half_size = np.array([tyre["radius"], tyre["radius"], tyre["width"] / 2])
         shapes.append(Shape("cylinder", Pose(rotation=_Z_ALONG_Y), half_size))

@@ -46,6 +46,8 @@ class Robot:
     notes: tuple[str, ...] = ()  # what may be right, but deserves a look
     # (2, 16) how far the end stops lie beyond `lower` and `upper`, where those are soft limits, rad
     overtravel: Array = field(default_factory=lambda: np.zeros((2, 16)))
+    # (n, 16) the collision shapes of the trunk with its head, tail and sensors: see `trunk.py`. Empty if unknown
+    trunk_shapes: Array = field(default_factory=lambda: np.zeros((0, 16)))
 
     @property
     def end_stops(self) -> tuple[Array, Array]:

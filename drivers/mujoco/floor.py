@@ -65,9 +65,8 @@ class FloorSwitch:
 
     def __init__(self, holes: list[Hole], model: mujoco.MjModel, data: mujoco.MjData) -> None:
         parts = slice(int(model.body_geomnum[0]), None)
-        rectangles = np.array([(*hole.centre, *hole.axes[0], *hole.half) for hole in holes])
         self._arguments = (
-            rectangles,
+            rectangles(holes),
             data.geom_xpos[parts],
             model.geom_rbound[parts],
             model.geom_contype[parts],
@@ -78,14 +77,24 @@ class FloorSwitch:
         self._choose(*self._arguments)
 
 
+def rectangles(holes: list[Hole]) -> Array:
+    """(n, 6), for `is_near`: each hole's centre, the direction of its length, and its half sizes."""
+    return np.array([(*hole.centre, *hole.axes[0], *hole.half) for hole in holes], float).reshape(-1, 6)
+
+
 @kernel
-def _choose(rectangles: Array, centres: Array, radii: Array, contype: Array) -> None:
+def is_near(holes: Array, hole: int, x: float, y: float, margin: float) -> bool:
+    """Whether a point of the world lies in one of the `rectangles`, widened by `margin` (m) on every side."""
+    x, y, cos, sin = x - holes[hole, 0], y - holes[hole, 1], holes[hole, 2], holes[hole, 3]
+    return (
+        abs(cos * x + sin * y) < holes[hole, 4] + margin and abs(cos * y - sin * x) < holes[hole, 5] + margin
+    )
+
+
+@kernel
+def _choose(holes: Array, centres: Array, radii: Array, contype: Array) -> None:
     for part in range(len(radii)):
-        floor, reach = PLANE, radii[part] + LOOKAHEAD
-        for hole in range(len(rectangles)):
-            x, y = centres[part, 0] - rectangles[hole, 0], centres[part, 1] - rectangles[hole, 1]
-            cos, sin = rectangles[hole, 2], rectangles[hole, 3]
-            along, across = abs(cos * x + sin * y), abs(cos * y - sin * x)
-            if along < rectangles[hole, 4] + reach and across < rectangles[hole, 5] + reach:
-                floor = SLABS
-        contype[part] = SOLID | floor
+        contype[part] = SOLID | PLANE
+        for hole in range(len(holes)):
+            if is_near(holes, hole, centres[part, 0], centres[part, 1], radii[part] + LOOKAHEAD):
+                contype[part] = SOLID | SLABS

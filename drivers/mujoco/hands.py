@@ -15,8 +15,16 @@ TURN_STIFFNESS, TURN_DAMPING = 40.0, 2.0  # the same, for the mass at a leg's le
 class Hands:
     """A spring and a damper that also bear the weight."""
 
-    def __init__(self, lift: Lift, model: mujoco.MjModel, data: mujoco.MjData, leg_length: float) -> None:
-        self.lift, self.home = lift, data.qpos[:7].copy()  # where they found the trunk
+    def __init__(
+        self,
+        lift: Lift,
+        model: mujoco.MjModel,
+        data: mujoco.MjData,
+        leg_length: float,
+        home: Array | None = None,
+    ) -> None:
+        """`home` is the position and quaternion in which they found the trunk; by default, the present ones."""
+        self._lift, self._home = lift, data.qpos[:7].copy() if home is None else home
         self._data, self._mass, self._gravity = data, model.body_subtreemass[1], model.opt.gravity
         self._inertia = self._mass * leg_length**2
         self._down = 2 * MOVE + lift.duration
@@ -24,13 +32,15 @@ class Hands:
 
     def wrench(self, time: float) -> Array:
         """Force and torque on the trunk, in the world frame."""
-        since, down, qpos, qvel = time - self.lift.at, self._down, self._data.qpos, self._data.qvel
-        up = self.lift.height * min(max(min(since, down - since) / MOVE, 0.0), 1.0)
+        since, down, qpos, qvel = time - self._lift.at, self._down, self._data.qpos, self._data.qvel
+        up = self._lift.height * min(max(min(since, down - since) / MOVE, 0.0), 1.0)
         grip = min(max(min(since, down + GRIP - since) / GRIP, 0.0), 1.0)
         pull = (
-            STIFFNESS * (self.home[:3] + np.array([0, 0, up]) - qpos[:3]) - DAMPING * qvel[:3] - self._gravity
+            STIFFNESS * (self._home[:3] + np.array([0, 0, up]) - qpos[:3])
+            - DAMPING * qvel[:3]
+            - self._gravity
         )
         error, twist = np.zeros((2, 3))
-        mujoco.mju_subQuat(error, self.home[3:], qpos[3:7])
+        mujoco.mju_subQuat(error, self._home[3:], qpos[3:7])
         mujoco.mju_rotVecQuat(twist, TURN_STIFFNESS * error - TURN_DAMPING * qvel[3:6], qpos[3:7])
         return grip * np.concatenate((self._mass * pull, self._inertia * twist))

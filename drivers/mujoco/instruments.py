@@ -1,5 +1,7 @@
 """What perfect sensors would read, taken from MuJoCo's state."""
 
+import math
+
 import mujoco
 import numpy as np
 
@@ -9,6 +11,8 @@ from ...core.robot import Robot
 from .sensing import WIDTH
 from .settings import Settings
 from .world import GEARED, SUBSTEPS
+
+FROM_BELOW = math.cos(math.radians(60))  # the least upward part of a normal that carries the trunk
 
 
 class Instruments:
@@ -31,6 +35,13 @@ class Instruments:
 
     def sample(self, substep: int) -> None:
         self._sample(substep, *self._arguments)
+
+
+def trunk_supports(model: mujoco.MjModel, data: mujoco.MjData) -> int:
+    """At how many points the ground carries the trunk from below. A wall or a post that it bumps does not."""
+    first, second = model.geom_bodyid[data.contact.geom].T
+    upward = data.contact.frame[:, 2] * (second - first)  # a normal points from the first shape to the second
+    return int(np.count_nonzero((first + second == 1) & (upward > FROM_BELOW)))  # the world is 0, the trunk 1
 
 
 @kernel

@@ -17,6 +17,7 @@ MAX_HOLES = 100
 REACH = 90.0  # m from the origin, along x and y, within which things can be placed
 LONGEST, TALLEST = 100.0, 10.0  # m
 STEEPEST = math.pi / 4 + 1e-9  # rad: beyond it, one slope of a ramp would jut through the other
+SOFTEST = 0.1  # m of sinkage
 BOARD = 0.04  # m: the thickness of a tread that is open below, or has a nosing
 
 KEYS = {
@@ -24,6 +25,7 @@ KEYS = {
     "wall": ("length", "height", "thickness"),
     "post": ("radius", "height"),
     "trench": ("length", "width", "depth"),
+    "soft": ("length", "width", "softness"),
     "stairs": ("count", "height", "tread", "width", "landing", "nosing", "open"),
     "pyramid": ("count", "height", "tread", "top"),
     "ramp": ("angle", "length", "width", "landing"),
@@ -45,7 +47,9 @@ def read_obstacles(
         if len(parts) > MAX_SOLIDS:
             raise InputError(f"{table.name}: the obstacles have more than the limit of {MAX_SOLIDS} parts")
         if isinstance(parts[-1], Hole) and sum(isinstance(part, Hole) for part in parts) > MAX_HOLES:
-            raise InputError(f"{table.name}: the floor has more than the limit of {MAX_HOLES} holes")
+            raise InputError(
+                f"{table.name}: the floor has more than the limit of {MAX_HOLES} trenches and soft patches"
+            )
     return parts
 
 
@@ -108,6 +112,13 @@ def _trench(site: _Site) -> Iterator[Obstacle]:
     yield Hole(site.origin[:2], site.yaw, half, site.size("depth", 0.001, TALLEST, 0.3), site.friction)
 
 
+def _soft(site: _Site) -> Iterator[Obstacle]:
+    half = np.array([site.span("length", least=0.01), site.span("width", least=0.01)]) / 2
+    yield Hole(
+        site.origin[:2], site.yaw, half, 0.0, site.friction, site.size("softness", 0.001, SOFTEST, 0.02)
+    )
+
+
 def _stairs(site: _Site) -> Iterator[Obstacle]:
     count, rise = site.table.integer("count", 1, 100, 5), site.size("height", 0.001, 1.0, 0.17)
     tread, width = site.size("tread", 0.01, 10.0, 0.29), site.span("width", 2.0)
@@ -164,6 +175,7 @@ _SHAPES: dict[str, Callable[[_Site], Iterator[Obstacle]]] = {
     "wall": _wall,
     "post": _post,
     "trench": _trench,
+    "soft": _soft,
     "stairs": _stairs,
     "pyramid": _pyramid,
     "ramp": _ramp,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import mujoco
 import numpy as np
@@ -14,19 +15,39 @@ from .solids import UP
 from .terrain import Course
 
 LEAN = 0.7  # share of the ground's pitch and roll that a standing trunk takes on; the legs make up the rest
+SAMPLES = 8  # of the ground's height, in a wheel's radius
 SINKING_STEP = 0.01  # m: less than any part of a robot is thick
 
 
-def wheel_rests(robot: Robot, course: Course, knees: Array, place: Array) -> Array:
-    """(4, 3): the wheels' centres in the world frame, if each sank from its place in the stance until it touched."""
-    turn, radius = rotation_about(UP, place[2]), robot.wheel_radius
-    centres = link_poses(robot, robot.stance_pose(knees))[0][4::4] @ turn.T + (*place[:2], 0.0)
-    for centre in centres:
-        centre[2] = max(
-            course.height(*(centre[:2] + radius * math.sin(angle) * turn[:2, 0])) + radius * math.cos(angle)
-            for angle in np.linspace(-1.5, 1.5, 15)
+def wheel_rests(robot: Robot, course: Course, knees: Array, place: Array) -> Array | None:
+    """Where the wheels' centres rest, (4, 3) in the world frame. None if the stance fits as it is, on level ground."""
+    turn = rotation_about(UP, place[2])
+    stance = link_poses(robot, robot.stance_pose(knees))[0][4::4] @ turn.T + (*place[:2], 0.0)
+    rests = np.array([_rest(course, centre, turn[:, 0], robot.wheel_radius) for centre in stance])
+    level = np.ptp(rests[:, 2]) < 1e-6 and np.array_equal(rests[:, :2], stance[:, :2])
+    return None if level else rests
+
+
+def _rest(course: Course, centre: Array, ahead: Array, radius: float) -> Array:
+    """Where a wheel rests below `centre`. It would roll off an edge, so it is moved to a face, if one is near."""
+    step = radius / SAMPLES
+
+    @cache
+    def ground(sample: int) -> float:
+        return course.height(*(centre + sample * step * ahead)[:2])
+
+    def axle(sample: int) -> float:
+        return max(
+            ground(sample + i) + step * math.sqrt(SAMPLES**2 - i**2) for i in range(-SAMPLES, SAMPLES + 1)
         )
-    return centres
+
+    def is_on_face(sample: int) -> bool:
+        behind, below, before = (ground(sample + i) for i in (-2, 0, 2))
+        on_slope = below + radius * math.hypot(1, (before - behind) / (4 * step))
+        return max(abs(behind + before - 2 * below), abs(axle(sample) - on_slope)) < 0.02 * radius
+
+    shift = next(filter(is_on_face, sorted(range(-SAMPLES, SAMPLES + 1), key=abs)), 0)
+    return np.append((centre + shift * step * ahead)[:2], axle(shift))
 
 
 def fit_stance(robot: Robot, model: mujoco.MjModel, data: mujoco.MjData, rests: Array, yaw: float) -> None:

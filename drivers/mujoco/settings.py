@@ -11,12 +11,14 @@ from ...core.errors import InputError
 from ...core.records import TICK, Array
 from ...core.robot import Robot, link_poses
 from ...core.robot.motors import IS_WHEEL
-from .events import EVENT_KEYS, Failure, Lift, read_mishaps
+from .events import EVENT_KEYS, Mishap, read_mishaps
+from .events import Failure as Failure
+from .events import Lift as Lift
 from .events import Push as Push
 from .events import read_pushes as read_pushes
 from .flaws import FLAWS, with_field_flaws
 from .mistakes import MAX_MISTAKES, Mistakes
-from .obstacles import MAX_OBSTACLES, REACH, read_obstacles
+from .obstacles import MAX_OBSTACLES, REACH, SOFTEST, read_obstacles
 from .sensing import KEYS as SENSOR_KEYS
 from .sensing import SensorFlaws, read_sensor_flaws
 from .starts import STARTS
@@ -25,7 +27,15 @@ from .terrain import MAX_STRETCHES, START, Course
 
 KEYS = (
     *("seed", "flaws", "start", "hoisted", "knees", "payload", "mass_scale", "self_collision", "stop_time"),
-    *("terrain", "course_start", "course_angle", "incline", "uphill", "friction", "obstacles", "place"),
+    *(
+        "terrain",
+        "course_start",
+        "course_angle",
+        "incline",
+        "uphill",
+        "friction",
+    ),
+    *("obstacles", "place", "softness", "trunk"),
     *("tyres", "tyre_scale", "contact_time", "torsional_friction", "rolling_friction"),
     *("leg_motors", "wheel_motors", "delay", "torque_lag", "torque_scale", "torque_curve", "backlash"),
     *("noise", *SENSOR_KEYS, "mistakes", *EVENT_KEYS),
@@ -72,9 +82,11 @@ class Settings:
     backlash: float  # of each leg joint, from flank to flank, rad
     sensors: SensorFlaws
     mistakes: Mistakes
-    mishaps: list[Lift | Failure]
+    mishaps: list[Mishap]
     place: Array = field(default_factory=lambda: np.zeros(3))  # of the start: x, y and yaw; m and rad
     torque_curve: bool = False
+    softness: float = 0.0  # how far a wheel sinks into the floor, m
+    trunk: str = "box"  # or "whole"
 
 
 def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver") -> Settings:
@@ -146,6 +158,8 @@ def read_settings(robot: Robot, values: Mapping[str, Any], where: str = "driver"
         mishaps=read_mishaps(table, robot),
         place=table.pose("place", REACH, percent_of(robot.leg_length)),
         torque_curve=table.flag("torque_curve", False),
+        softness=_softness(table, robot),
+        trunk=table.choice("trunk", ("box", "whole"), "box"),
     )
 
 
@@ -161,8 +175,19 @@ def _course(table: Table, robot: Robot, friction: float, seed: int) -> Course:
     obstacles = table.sections("obstacles", None, MAX_OBSTACLES)
     course.obstacles = read_obstacles(obstacles, robot.leg_length, friction, seed, course.height)
     if course.blocks and course.holes:
-        raise InputError(f"{table.name}.obstacles: only a level floor can have holes, so leave out terrain")
+        raise InputError(
+            f"{table.name}.obstacles: only a level floor can have trenches or soft patches, so leave out terrain"
+        )
     return course
+
+
+def _softness(table: Table, robot: Robot) -> float:
+    softness = table.size("softness", 0.0, SOFTEST, percent_of(robot.leg_length), 0.0)
+    if softness and table.table.get("terrain"):
+        raise table.error("softness", "0, since only a level floor can be soft, and there is terrain")
+    if 0 < softness < 0.001:
+        raise table.error("softness", "0, or at least 0.001 m")
+    return softness
 
 
 def _delay(table: Table) -> int:

@@ -16,10 +16,11 @@ from ...core.records import GRAVITY, TICK, Array, Record, blank
 from ...core.robot import Robot
 from ...core.robot.damping import safe_damping, stable_damping
 from ..interface import Command, Sensors
-from .events import Event, Failure, Lift, Push, turned
+from .events import Event, Failure, Push, turned
+from .events import Lift as Lift
 from .floor import FloorSwitch
-from .hands import Hands
-from .instruments import Instruments
+from .instruments import Instruments, trunk_supports
+from .loads import Loads
 from .motors import COMMAND_WIDTH, Motors, command_row
 from .motors import FADE as FADE
 from .placing import fit_stance, lower_to_touch, wheel_rests
@@ -31,6 +32,7 @@ from .sensing import GYRO_NOISE as GYRO_NOISE
 from .sensing import SPEED_NOISE as SPEED_NOISE
 from .sensing import TORQUE_NOISE as TORQUE_NOISE
 from .settings import Settings, read_settings
+from .soil import RollingDrag
 from .starts import STARTS, Start, start_pose
 from .truth import TRUTH
 from .world import GEARED, SUBSTEPS, build_model
@@ -38,15 +40,8 @@ from .world import GEARED, SUBSTEPS, build_model
 TOPPLED, ATTEMPTS = 0.52, 5  # rad of tilt; draws of a start
 TILTING = 0.5  # s before time zero, in which the ground under the resting robot takes on its incline
 PHYSICS = mujoco.mjtState.mjSTATE_INTEGRATION
-_CHANGING = (
-    "_ticks",
-    "_frozen",
-    "_reading",
-    "_sensors",
-    "_clock_offset",
-    "_waiting",
-    "_acting",
-)  # attributes
+# The attributes of a `Simulation` that are saved as they are.
+_CHANGING = ("_ticks", "_frozen", "_reading", "_sensors", "_clock_offset", "_waiting")
 
 
 class SavedState(NamedTuple):
@@ -66,16 +61,17 @@ class Simulation:
         self.model = model = build_model(robot, settings)
         self.data = data = mujoco.MjData(model)
         self.mass = float(model.body_subtreemass[1])  # kg, payload included
-        self._leg_length = robot.leg_length
         self._ticks = 0
 
         holes = settings.course.holes
-        self._motors, self._instruments, self._sensing, self._floor = compiled_together(
+        soft = settings.softness or any(hole.softness for hole in holes)
+        self._motors, self._instruments, self._sensing, self._floor, self._drag = compiled_together(
             lambda: (
                 Motors(robot, settings, model, data),
                 Instruments(robot, settings, data),
                 Sensing(settings.sensors, settings.noise, settings.seed),
                 FloorSwitch(holes, model, data) if holes else None,
+                RollingDrag(robot, settings, model, data) if soft else None,
             )
         )
         self._world = zlib.crc32(
@@ -85,15 +81,14 @@ class Simulation:
         # MuJoCo makes a new view at every access, so take each once.
         qpos, qvel = data.qpos[:23], data.qvel[:22]
         self._q, self._velocity = qpos[7:], qvel[:3]
-        self._time = np.zeros(1)
+        self._time, self._trunk_contacts = np.zeros(1), data.sensordata[-1:]
         self._truth_parts = (self._time, qpos, qvel, self._instruments.mean[:16], data.sensordata[3:])
 
         self._frozen = np.flatnonzero(settings.mistakes.frozen)  # numbers of a reading
         self._reading: Array | None = None
         self._clock_offset = 0.0
         self._waiting: deque[Event] = deque()
-        self._acting: list[tuple[int, Array]] = []  # last tick and force of each push
-        self._hands: Hands | None = None
+        self._loads = Loads(model, data, robot.leg_length)
         self.schedule(*settings.pushes, *settings.mishaps)
 
         self._commands = np.tile(self._settle(robot), (settings.delay + 1, 1))  # a ring, a row a tick
@@ -117,14 +112,13 @@ class Simulation:
         )
         while self._waiting and self._waiting[0].at <= self.time + TICK / 2:
             self._begin(self._waiting.popleft())
-        if self._acting or self._hands:
-            self._apply_forces()
+        self._loads.apply(self._ticks)
         self._ticks += 1
         self._advance(queue[self._ticks % len(queue)])
         self._measure()
 
     def schedule(self, *events: Event) -> None:
-        """Add pushes, lifts or failures to those of the options."""
+        """Add pushes, pulls, lifts, rides or failures to those of the options."""
         self._waiting = deque(sorted([*self._waiting, *events], key=lambda event: event.at))
 
     def push(self, push: Push) -> None:
@@ -146,8 +140,7 @@ class Simulation:
         """This instant: the physics, the commands under way, the sensors' past and noise, and the events."""
         physics = np.zeros(mujoco.mj_stateSize(self.model, PHYSICS))
         mujoco.mj_getState(self.model, self.data, physics, PHYSICS)
-        hands = self._hands and (self._hands.lift, self._hands.home)
-        objects = [getattr(self, name) for name in _CHANGING], self._sensing.memory, hands
+        objects = [getattr(self, name) for name in _CHANGING], self._sensing.memory, self._loads.acting
         arrays = [array.copy() for array in self._changing_arrays()]
         return SavedState(self.time, self._world, physics, arrays, pickle.dumps(objects))
 
@@ -161,13 +154,9 @@ class Simulation:
         mujoco.mj_setState(self.model, self.data, state.physics, PHYSICS)
         for array, saved in zip(arrays, state.arrays, strict=True):
             array[:] = saved
-        values, self._sensing.memory, hands = pickle.loads(state.objects)
+        values, self._sensing.memory, self._loads.acting = pickle.loads(state.objects)
         for name, value in zip(_CHANGING, values, strict=True):
             setattr(self, name, value)
-        self._hands = None
-        if hands:
-            self._hands = Hands(hands[0], self.model, self.data, self._leg_length)
-            self._hands.home = hands[1]
 
     def _changing_arrays(self) -> list[Array]:
         """Those that a step reads or a caller may look at, beyond MuJoCo's own state."""
@@ -184,6 +173,8 @@ class Simulation:
             self._motors.drive(command)
             mujoco.mj_step(self.model, self.data)
             self._instruments.sample(substep)
+        if self._drag:
+            self._drag.update()
 
     def _choose_floor(self) -> None:
         if self._floor:
@@ -191,6 +182,8 @@ class Simulation:
 
     def _measure(self) -> None:
         settings = self.settings
+        if self._trunk_contacts[0]:  # MuJoCo's sensor has counted them all
+            self._trunk_contacts[0] = trunk_supports(self.model, self.data)
         time, reading = self._sensing.read(self.time, self._instruments.reading, self._velocity)
         if settings.mistakes.count:
             settings.mistakes.misread(reading)
@@ -202,15 +195,10 @@ class Simulation:
         )
 
     def _begin(self, event: Event) -> None:
-        if isinstance(event, Push):
-            ticks = round(event.duration / TICK)
-            w, x, y, z = self.data.qpos[3:7]
-            velocity = turned(event.velocity, math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)))
-            self._acting.append((self._ticks + ticks, self.mass * velocity / (ticks * TICK)))
-        elif isinstance(event, Lift):
-            self._hands = Hands(event, self.model, self.data, self._leg_length)
-        else:
+        if isinstance(event, Failure):
             self._fail(event)
+        else:
+            self._loads.begin(event, self._ticks)
 
     def _fail(self, failure: Failure) -> None:
         if failure.kind == "limp":
@@ -224,25 +212,16 @@ class Simulation:
         else:
             self._clock_offset += failure.step
 
-    def _apply_forces(self) -> None:
-        self._acting = [(end, force) for end, force in self._acting if end > self._ticks]
-        if self._hands and self.time >= self._hands.until:
-            self._hands = None
-        wrench = self._hands.wrench(self.time) if self._hands else np.zeros(6)
-        wrench[:3] += sum(force for _, force in self._acting)
-        self.data.xfrc_applied[1] = wrench
-
     def _settle(self, robot: Robot) -> Array:
         """Set the robot down, stiff if it stands and otherwise limp. Returns the command in force."""
         model, data, settings = self.model, self.data, self.settings
         start = STARTS[settings.start]
         rests = wheel_rests(robot, settings.course, settings.knees, settings.place)
-        level = np.ptp(rests[:, 2]) < 1e-6
         for attempt in range(ATTEMPTS):  # a sprawl that topples the robot is drawn again
             mujoco.mj_resetData(model, data)
             self._q[:] = start_pose(robot, start, settings.knees, settings.seed, attempt)
             if not settings.hoisted:
-                self._set_down(robot, start, None if level else rests)
+                self._set_down(robot, start, rests)
             hold = self._let_go(robot, start)
             if start.roll or not start.scatter or 1 - 2 * data.qpos[4:6] @ data.qpos[4:6] > math.cos(TOPPLED):
                 break
@@ -251,14 +230,14 @@ class Simulation:
                 np.array([np.sin(angle), 0, np.cos(angle)]), settings.uphill
             )
             self._advance(hold)
-        if level and not settings.course.obstacles:  # among obstacles, this shift could push it into one
+        if rests is None:  # on uneven ground, this shift could push a wheel into a step
             data.qpos[:2] = settings.place[:2]
         self._advance(hold)
         data.time = 0.0
         return hold
 
     def _set_down(self, robot: Robot, start: Start, uneven: Array | None) -> None:
-        """Bring the robot to where it just touches the ground. `uneven` is from `wheel_rests`, unless it is level."""
+        """Bring the robot to where it just touches the ground. `uneven` is from `wheel_rests`."""
         model, data, settings = self.model, self.data, self.settings
         mujoco.mju_euler2Quat(data.qpos[3:7], np.array([settings.place[2], 0.0, start.roll]), "zyx")
         if uneven is not None and start.upright_legs and not start.roll:

@@ -50,6 +50,7 @@ class Hole(NamedTuple):
     half: Array  # (2,) length and width, m
     depth: float  # m
     friction: float  # of its bottom
+    softness: float = 0.0  # m that a wheel sinks into its bottom; a soft patch is such a hole, with no depth
 
     @property
     def axes(self) -> Array:

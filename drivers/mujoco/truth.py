@@ -26,7 +26,7 @@ class Truth(Record):
     wheel_force: Array = field("From the ground; zero in the air", "N", (4, 3))
     wheel_contact: Array = field("Where the ground pushes hardest; zero in the air", "m", (4, 3))
     wheel_slip: Array = field("The tyre's velocity there: along the normal, then two tangents", "m/s", (4, 3))
-    trunk_contacts: float = field("How many points of the trunk touch the ground")
+    trunk_contacts: float = field("At how many points the ground carries the trunk from below")
 
 
 TRUTH = Truth.LAYOUT

@@ -10,10 +10,13 @@ import numpy as np
 
 from ...core.records import LEGS, TICK, Array
 from ...core.robot import Robot
+from ...core.robot.description import Pose, Shape
 from ...core.robot.kinematics import rotation_about
 from ...core.robot.motors import IS_WHEEL
+from ...core.robot.trunk import unpack_shapes
 from .floor import PLANE, SLABS, SOLID, slabs
 from .settings import Settings
+from .soil import soften
 from .solids import UP, Hole, Post, Stone
 from .terrain import DEPTH
 
@@ -41,7 +44,7 @@ def build_model(robot: Robot, settings: Settings) -> mujoco.MjModel:
         solref=(settings.contact_time, 1),
     )
     world = _add(root, "worldbody")
-    _add_ground(world, _add(root, "asset"), settings)
+    soft = _add_ground(world, _add(root, "asset"), settings)
     trunk = _add_trunk(world, robot, settings)
     for leg in range(4):
         _add_leg(trunk, robot, settings, leg)
@@ -56,17 +59,27 @@ def build_model(robot: Robot, settings: Settings) -> mujoco.MjModel:
         driven = "rotor" if _has_rotor(settings, joint) else "joint"
         _add(motors, "general", joint=f"{driven}{joint}", biastype="affine", forcerange=(-limit, limit))
     _add_sensors(_add(root, "sensor"))
-    return mujoco.MjModel.from_xml_string(tostring(root, encoding="unicode"))
+    model = mujoco.MjModel.from_xml_string(tostring(root, encoding="unicode"))
+    for name, sinkage in soft.items():
+        soften(model, model.geom(name).id, sinkage, robot.mass)
+    return model
 
 
 def _add(parent: Element, tag: str, **attributes: Any) -> Element:
     return SubElement(parent, tag, {key: " ".join(map(str, np.ravel(v))) for key, v in attributes.items()})
 
 
-def _add_ground(world: Element, assets: Element, settings: Settings) -> None:
+def _add_ground(world: Element, assets: Element, settings: Settings) -> dict[str, float]:
+    """Returns the name and the sinkage (m) of each soft shape."""
+    soft: dict[str, float] = {}
     course, turning = settings.course, (settings.torsional_friction, settings.rolling_friction)
 
-    def add(parent: Element, friction: float, meets: int = SOLID, **shape: Any) -> None:
+    def add(
+        parent: Element, friction: float, meets: int = SOLID, softness: float = 0.0, **shape: Any
+    ) -> None:
+        if softness:
+            shape["name"] = f"soft{len(soft)}"
+            soft[shape["name"]] = softness
         grip = {"condim": 6 if turning[1] else 4, "friction": (friction, *turning)} if any(turning) else {}
         _add(
             parent,
@@ -85,14 +98,14 @@ def _add_ground(world: Element, assets: Element, settings: Settings) -> None:
 
     holes, frame = course.holes, world
     if holes:  # the plane is in a group of its own, so that a ray or a viewer can leave it out
-        add(world, settings.friction, PLANE, type="plane", size=(0, 0, 1), group=3)
+        add(world, settings.friction, PLANE, settings.softness, type="plane", size=(0, 0, 1), group=3)
         bottom = -max(hole.depth for hole in holes) - DEPTH
         for index, polygon in enumerate(slabs(holes)):
             corners = [(x, y, z) for x, y in polygon for z in (0.0, bottom)]
             _add(assets, "mesh", name=f"slab{index}", vertex=corners)
-            add(world, settings.friction, SLABS, type="mesh", mesh=f"slab{index}")
+            add(world, settings.friction, SLABS, settings.softness, type="mesh", mesh=f"slab{index}")
     elif not course.blocks:
-        add(world, settings.friction, type="plane", size=(0, 0, 1))
+        add(world, settings.friction, SOLID, settings.softness, type="plane", size=(0, 0, 1))
     elif course.angle:
         shift = course.start * np.array([1 - math.cos(course.angle), -math.sin(course.angle), 0])
         frame = _add(world, "frame", pos=shift, euler=(0, 0, course.angle))
@@ -110,9 +123,12 @@ def _add_ground(world: Element, assets: Element, settings: Settings) -> None:
             add(world, part.friction, type="cylinder", fromto=ends, size=part.radius)
         elif isinstance(part, Hole):
             top, half = np.append(part.centre, -part.depth), np.append(part.half, DEPTH / 2)
-            add_stone(world, Stone(top, rotation_about(UP, part.yaw), half, part.friction))
+            add_stone(
+                world, Stone(top, rotation_about(UP, part.yaw), half, part.friction), softness=part.softness
+            )
         else:
             add_stone(world, part)
+    return soft
 
 
 def _excuse_neighbours(contact: Element) -> None:
@@ -163,7 +179,10 @@ def _add_trunk(world: Element, robot: Robot, settings: Settings) -> Element:
     aloft = (x, y, settings.course.height(x, y) + 2 * (robot.leg_length + robot.wheel_radius))
     trunk = _add_link(world, robot, settings, 0, name="trunk", pos=aloft, euler=(0, 0, yaw))
     _add(trunk, "freejoint")
-    _add(trunk, "geom", name="trunk", type="box", pos=robot.trunk_box[0], size=robot.trunk_box[1])
+    box = Shape("box", Pose(robot.trunk_box[0]), robot.trunk_box[1])
+    own = unpack_shapes(robot.trunk_shapes) if settings.trunk == "whole" else []
+    for index, shape in enumerate(own or [box]):
+        _add_shape(trunk, f"trunk{index or ''}", shape)
     mounted = robot.imu_rotation @ settings.sensors.imu_mounting
     _add(trunk, "site", name="imu", pos=robot.imu_position, xyaxes=mounted.T[:2])
     if settings.payload_mass:
@@ -172,6 +191,25 @@ def _add_trunk(world: Element, robot: Robot, settings: Settings) -> Element:
             _add(trunk, "body", name="payload"), settings.payload_mass, settings.payload_position, ball
         )
     return trunk
+
+
+def _add_shape(body: Element, name: str, shape: Shape) -> None:
+    radius, half_length = shape.half_size[0], shape.half_size[2]
+    size = {
+        "box": shape.half_size,
+        "cylinder": (radius, half_length),
+        "capsule": (radius, max(half_length - radius, 1e-6)),  # MuJoCo's is without the caps
+        "sphere": radius,
+    }[shape.kind]
+    _add(
+        body,
+        "geom",
+        name=name,
+        type=shape.kind,
+        pos=shape.pose.position,
+        size=size,
+        xyaxes=shape.pose.rotation.T[:2],
+    )
 
 
 def _add_leg(body: Element, robot: Robot, settings: Settings, leg: int) -> None:
@@ -219,5 +257,13 @@ def _add_sensors(sensors: Element) -> None:
         _add(sensors, "framepos", objtype="xbody", objname=f"wheel_{leg}")
     for data, reduce in (("force", "netforce"), ("pos", "maxforce"), ("linvel", "maxforce")):
         for leg in LEGS:
-            _add(sensors, "contact", body1="world", geom2=f"wheel_{leg}", data=data, reduce=reduce)
-    _add(sensors, "contact", body1="world", geom2="trunk", data="found")
+            _add(
+                sensors,
+                "contact",
+                name=f"{data}_{leg}",
+                body1="world",
+                geom2=f"wheel_{leg}",
+                data=data,
+                reduce=reduce,
+            )
+    _add(sensors, "contact", body1="world", body2="trunk", data="found")

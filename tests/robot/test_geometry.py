@@ -9,6 +9,7 @@ from support.urdfs import ALONG_Y, JOINTS, LEGS, MASS, RADIUS, WHEELS, Urdf, dis
 
 from rollwalk.core.robot import bundled_robot, link_poses
 from rollwalk.core.robot.kinematics import joint_axes
+from rollwalk.core.robot.trunk import unpack_shapes
 
 
 def wheels(robot, q=None):
@@ -139,6 +140,10 @@ def test_missing_meshes_need_only_two_numbers(tmp_path):
     robot = urdf.load(tmp_path, wheel_radius=RADIUS, wheel_offset=0.04)
     assert_allclose(wheels(robot), WHEELS, atol=1e-9)
     assert_allclose(robot.trunk_box, [(0, 0, 0), (0.24, 0.06, 0.06)], atol=1e-3)
+    body, sensor = unpack_shapes(robot.trunk_shapes)
+    assert (body.kind, sensor.kind) == ("box", "sphere")
+    assert 0.27 < body.half_size[0] < 0.35  # it reaches past the hips
+    assert_allclose([sensor.pose.position, sensor.half_size], [(0.2, 0, 0.1), [0.03] * 3], atol=1e-9)
     assert robot.warnings == ()
 
     guessed = urdf.load(tmp_path, wheel_radius=RADIUS)

@@ -14,6 +14,7 @@ from rollwalk.core.errors import InputError
 from rollwalk.core.robot import bundled_robot, link_poses, load_urdf, robot_from_dict, robot_to_dict
 from rollwalk.core.robot.kinematics import body_centres, joint_axes
 from rollwalk.core.robot.review import standing_torques
+from rollwalk.core.robot.trunk import unpack_shapes
 
 # Mass, thigh plus shank, and which knees point back, as published.
 FIGURES = {
@@ -112,6 +113,16 @@ def test_makers_files_that_cannot_work_alone_are_refused(name, cause):
         load_urdf(maker_urdf(name))
 
 
+def trunk_extent(robot):
+    """The lowest and the highest corner of the box round all of the trunk's shapes."""
+    corners = [
+        shape.pose.position + side * abs(shape.pose.rotation) @ shape.half_size
+        for shape in unpack_shapes(robot.trunk_shapes)
+        for side in (-1, 1)
+    ]
+    return np.min(corners, axis=0), np.max(corners, axis=0)
+
+
 @pytest.mark.parametrize(
     ("name", "folder", "imu"),
     [("anymal", "anymal_wheels", "imu_link"), ("go2w", "go2w", "imu"), ("b2w", "b2w", "imu_link")],
@@ -122,6 +133,7 @@ def test_bundled_robots_match_the_makers(name, folder, imu):
     assert ours.wheel_radius == theirs.wheel_radius
     for key in ("origin", "axis", "body_com", "stance", "imu_position", "trunk_box"):
         assert_allclose(getattr(ours, key), getattr(theirs, key), atol=3e-3, err_msg=key)
+    assert_allclose(trunk_extent(ours), trunk_extent(theirs), atol=3e-3)
     if name == "go2w":  # the maker's simulator gives its wheels less than its URDF does
         theirs.effort[3::4] = 15
     for key in ("lower", "upper", "effort", "velocity", "body_mass"):

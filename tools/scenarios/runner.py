@@ -190,7 +190,7 @@ class Runner:
             raise Failed("fell: tipped over")
         if mode == Mode.ACTIVE:
             self._told_to_rest = self._told_to_stop = False
-            if self._trunk_contacts[row]:
+            if self._trunk_contacts[row] and self.run.falls == "any":
                 raise Failed("fell: the trunk hit the ground")
         elif not self._told_to_rest or (mode == Mode.STOPPED and not self._told_to_stop):
             raise Failed(f"gave up: {self._state_of_affairs()}")

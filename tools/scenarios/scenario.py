@@ -11,7 +11,7 @@ from ...core.records import TICK
 from ...core.settings.config import Config, errors_from
 from ...core.settings.schema import check_version
 from ...core.settings.text import read_toml
-from ...drivers.mujoco.events import EVENT_KEYS, Failure, Lift, Push, read_mishaps, read_pushes
+from ...drivers.mujoco.events import EVENT_KEYS, Mishap, Push, mirrored, read_mishaps, read_pushes
 from ...drivers.mujoco.settings import KEYS as WORLD_KEYS
 from ...drivers.mujoco.settings import Settings, read_settings
 from ...drivers.mujoco.table import JOINT_PLACES, Table
@@ -27,7 +27,18 @@ GETTING_GOING = 1.0  # s that a robot is allowed, to gather speed
 KEYS = (
     *("version", "description", "robots", "min_rim_speed", "quick"),
     *("vary", "draw", "seeds", "distinct", "phases", "mirror", "limit"),
-    *("duration", "stand", "finish", "patience", "steer", "world", "commands", *EVENT_KEYS, "checks"),
+    *(
+        "duration",
+        "stand",
+        "falls",
+        "finish",
+        "patience",
+        "steer",
+        "world",
+        "commands",
+        *EVENT_KEYS,
+        "checks",
+    ),
 )
 
 
@@ -57,10 +68,11 @@ class Run:
     orders: list[Order]
     pushes: list[Push]
     checks: list[Check]
-    mishaps: list[Lift | Failure] = field(default_factory=list)
+    mishaps: list[Mishap] = field(default_factory=list)
     drawn: Variables = field(default_factory=dict)
     stand: bool = True  # if not, times count from the start
     patience: float = 0.0  # s in which it must finish; 0 if only the duration limits it
+    falls: str = "any"  # or "overturn", if the trunk may touch the ground
 
     @property
     def variant(self) -> str:
@@ -181,6 +193,7 @@ def _read_run(table: Table, robot: str, config: Config, name: str, variables: Va
         checks=[_read_check(check, config, duration) for check in checks],
         mishaps=read_mishaps(table, config.robot, duration),
         stand=table.flag("stand", True),
+        falls=table.choice("falls", ("any", "overturn"), "any"),
     )
     course = run.settings().course
     if not course.blocks and run.finish:
@@ -253,10 +266,16 @@ def _delay(run: Run, first: Order, wait: float) -> Run:
 
 
 def _sides(run: Run) -> list[Run]:
-    """The run as written, and with left and right exchanged in its twists and pushes."""
+    """The run as written, and with left and right exchanged in its twists, pushes, pulls and rides."""
     orders = [o._replace(twist=o.twist and (o.twist[0], -o.twist[1], -o.twist[2])) for o in run.orders]
     pushes = [push._replace(velocity=push.velocity * (1, -1, 1)) for push in run.pushes]
     return [
         replace(run, repeat=run.repeat | {"mirror": 0}),
-        replace(run, repeat=run.repeat | {"mirror": 1}, orders=orders, pushes=pushes),
+        replace(
+            run,
+            repeat=run.repeat | {"mirror": 1},
+            orders=orders,
+            pushes=pushes,
+            mishaps=list(map(mirrored, run.mishaps)),
+        ),
     ]
