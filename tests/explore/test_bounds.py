@@ -51,4 +51,4 @@ def test_no_kernel_overruns_an_array_on_rough_ground():
     words = ("explore", "rough_yard", "--robot", "go2w", "--minutes", 0.5, "--jobs", 1, "--world", rubble)
     done = python("-m", "rollwalk.cli.main", *words, "--json", checked=True)
     assert "Traceback" not in done.stderr, done.stderr
-    assert json.loads(done.stdout)["robots"][0]["distance"] > 1
+    assert json.loads(done.stdout)["robots"][0]["seconds"] > 2

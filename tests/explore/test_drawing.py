@@ -41,7 +41,7 @@ def test_a_yard_is_walled_and_has_a_feature_in_every_square_but_the_first():
 
 def test_a_feature_lies_where_the_report_takes_it_to():
     features = {f.name: f for seed in range(4) for f in draw_trial("rough_yard", GO2W, seed).features}
-    assert {"trench", "open stairs", "nosed stairs", "side kerb"} <= set(features)
+    assert {"trench", "open stairs", "nosed stairs", "side kerb", "soft patch"} <= set(features)
     for name in features.keys() - {"blocks", "soft patch"}:
         feature = features[name]
         course = read_settings(GO2W, {"obstacles": [feature.obstacle]}).course

@@ -68,8 +68,12 @@ def test_a_fault_is_a_fall_and_the_motors_must_stay_damped():
 
 
 def test_a_scenario_repeats_a_trial_exactly(tmp_path):
-    shove = {"at": 1.0, "velocity": [0, 0.3, 0]}
-    trial = draw_trial("rough_yard", CONFIG.robot, 1, {"pushes": [shove]}).until(3.0)
+    events = {
+        "pushes": [{"at": 1.0, "velocity": [0, 0.3, 0]}],
+        "pulls": [{"at": 1.3, "duration": 0.5, "force": ["5%", 0, 0]}],
+        "rides": [{"at": 1.7, "acceleration": [0, 0, 0.2], "speed": 0.1}],
+    }
+    trial = draw_trial("rough_yard", CONFIG.robot, 1, events).until(3.0)
     outcome = play(trial, CONFIG)
     write_scenario(tmp_path / "same.toml", trial, play(trial, CONFIG, Relapsing()).fall, "go2w")
     runner = Runner(Selection().runs([str(tmp_path / "same.toml")])[0][1][0])

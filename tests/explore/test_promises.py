@@ -1,11 +1,11 @@
 """The judge of the promises, on made-up ground truth."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from rollwalk.drivers.mujoco.events import Push, Ride
 from rollwalk.tools.explore import Trial
 from rollwalk.tools.explore.outcome import Track
 from rollwalk.tools.explore.promises import broken_promises
@@ -25,8 +25,9 @@ def track_of(duration, speed, explained=False, heading=2.0, tilt=0.0):
     return Track(poses, np.full(len(along), tilt), [explained] * len(along), [()] * len(along))
 
 
-def judged(trial, speed, **more):
-    return [failure.kind for failure in broken_promises(trial, track_of(trial.duration, speed, **more))]
+def judged(trial, speed, events=(), **more):
+    track = track_of(trial.duration, speed, **more)
+    return [failure.kind for failure in broken_promises(trial, track, events)]
 
 
 def test_a_missed_twist_must_be_explained():
@@ -46,7 +47,10 @@ def test_a_zero_twist_must_stop_it_unless_it_is_pushed():
     trial = trial_of(8, (0, AHEAD), (2, STOP))
     assert judged(trial, lambda t: np.interp(t, [2, 4], [1, 0])) == []
     assert judged(trial, lambda t: 1.0) == ["runaway"]
-    assert judged(replace(trial, events={"pushes": [{"at": 3.0}]}), lambda t: 1.0) == []
+    assert judged(trial, lambda t: 1.0, [Push(3.0, 0.1, np.ones(3))]) == []
+    late = trial_of(12, (0, AHEAD), (6, STOP))
+    assert judged(late, lambda t: 1.0, [Push(0.0, 1.0, np.ones(3))]) == ["runaway"]
+    assert judged(late, lambda t: 1.0, [Ride(0.0, 1.0, np.ones(3), 1.0, 1.0)]) == []
 
 
 def test_it_must_stay_where_it_stopped():

@@ -1,4 +1,4 @@
-"""What stands in a yard. Each function draws one feature's sizes, for a robot with legs `leg` m long."""
+"""What stands in a yard. Each function draws one feature's sizes, in proportion to the robot."""
 
 import math
 from collections.abc import Callable
@@ -98,6 +98,13 @@ def side_kerb(random: Generator, robot: Robot) -> Shape:
     return Shape({"kind": "box", "length": 3.0, "width": width, "height": height}, 3.0, width)
 
 
+def soft_patch(random: Generator, robot: Robot) -> Shape:
+    """A wheel sinks in by up to a third of its radius."""
+    length, width = random.uniform(1.5, 2.4, 2).tolist()
+    softness = min(0.1, random.uniform(0.1, 0.33) * robot.wheel_radius)
+    return Shape({"kind": "soft", "length": length, "width": width, "softness": softness}, length, width)
+
+
 Drawer = Callable[[Generator, Robot], Shape]
 ORDINARY: tuple[Drawer, ...] = (wall, post, kerb, pyramid, ramp, blocks)
-ROUGH: tuple[Drawer, ...] = (*ORDINARY, trench, open_stairs, nosed_stairs, side_kerb)
+ROUGH: tuple[Drawer, ...] = (*ORDINARY, trench, open_stairs, nosed_stairs, side_kerb, soft_patch)

@@ -81,7 +81,7 @@ def _wall(random: Generator, robot: Robot, seed: int) -> Trial:
 
 
 def _options(seed: int) -> Options:
-    return {"seed": seed, "start": "standing", "flaws": "field", "self_collision": True}
+    return {"seed": seed, "start": "standing", "flaws": "field", "self_collision": True, "trunk": "whole"}
 
 
 def _furnish(random: Generator, robot: Robot, drawers: Sequence[features.Drawer]) -> tuple[Feature, ...]:

@@ -30,17 +30,31 @@ def _twist(random: Generator) -> Twist:
 
 
 def disturbances(random: Generator, duration: float) -> dict[str, list[Options]]:
-    """About one shove every 12 s, as a scenario's events."""
+    """A shove, a pull or a ride about every 12 s, as a scenario's events."""
     events: dict[str, list[Options]] = {}
     time = 0.0
     while (time := round(time + random.uniform(8.0, 16.0), 1)) < duration - PERIOD:
-        key, event = _shove(random)
+        key, event = (_shove, _pull, _ride)[int(random.integers(3))](random)
         events.setdefault(key, []).append(rounded({"at": time, **event}))
     return events
 
 
 def _shove(random: Generator) -> tuple[str, Options]:
     return "pushes", {"duration": 0.1, "velocity": _level(random, random.uniform(0.3, 1.0))}
+
+
+def _pull(random: Generator) -> tuple[str, Options]:
+    """As from a leash: level, and of up to 30 % of the robot's weight."""
+    force = [f"{share:.1f}%" for share in _level(random, random.uniform(10.0, 30.0))]
+    return "pulls", {"duration": round(random.uniform(2.0, 5.0), 1), "force": force}
+
+
+def _ride(random: Generator) -> tuple[str, Options]:
+    """A passenger lift, up or down, or a tram."""
+    size = random.uniform(0.5, 1.0)
+    vertical = [0.0, 0.0, size if random.random() < 0.5 else -size]
+    acceleration = vertical if random.random() < 0.5 else _level(random, size)
+    return "rides", {"duration": 1.0, "acceleration": acceleration, "speed": random.uniform(0.8, 1.2)}
 
 
 def _level(random: Generator, size: float) -> list[float]:

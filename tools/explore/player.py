@@ -35,7 +35,7 @@ def play(trial: Trial, config: Config, pilot: Pilot | None = None) -> Outcome:
     player = _Player(trial, config.robot, pilot)
     fall = player.drive()
     track = player.track()
-    failures = broken_promises(trial, track)
+    failures = broken_promises(trial, track, player.events)
     seconds = round(player.ticks * TICK, 4)
     if fall:
         failures = [failure for failure in failures if failure.kind != "tilt"]
@@ -64,8 +64,8 @@ class _Player:
         self._rows: list[tuple[list[float], float, bool, tuple[str, ...]]] = []
         self.ticks = 0
         pilot.start(simulation, trial.gait)
-        events = read_events(trial, robot)
-        simulation.schedule(*(event._replace(at=event.at + simulation.time) for event in events))
+        self.events = read_events(trial, robot)
+        simulation.schedule(*(event._replace(at=event.at + simulation.time) for event in self.events))
 
     def drive(self) -> str | None:
         """Returns how it fell, if it did."""

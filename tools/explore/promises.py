@@ -4,11 +4,12 @@ The error of a twist is the Euclidean norm of its three differences, in m/s and 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ...core.records import Array
+from ...drivers.mujoco.events import Event, Ride
 from .outcome import Failure, Track, row_of
 from .trial import SAMPLE, Trial, Twist
 
@@ -25,7 +26,7 @@ RECENT = 0.5  # s over which the present twist is averaged, to leave out the swa
 MARGIN = 0.8  # of a threshold, in a scenario's check: that measures the COM, and this module the base
 
 
-def broken_promises(trial: Trial, track: Track) -> list[Failure]:
+def broken_promises(trial: Trial, track: Track, events: Sequence[Event] = ()) -> list[Failure]:
     """All but those that the player sees as they happen: falls, and motors powered after a fault."""
     twists = track.twists()
     found = [*_tilted(trial, track), *_no_retreat(trial, twists), *_trapped(trial, track)]
@@ -33,7 +34,7 @@ def broken_promises(trial: Trial, track: Track) -> list[Failure]:
         if any(asked):
             found += _silent(track, twists, first, last, np.array(asked))
         else:
-            found += _not_stopped(trial, track, twists, first, last)
+            found += _not_stopped(events, track, twists, first, last)
     return found
 
 
@@ -100,14 +101,16 @@ def _trapped(trial: Trial, track: Track) -> Iterator[Failure]:
             return
 
 
-def _not_stopped(trial: Trial, track: Track, twists: Array, first: int, last: int) -> Iterator[Failure]:
+def _not_stopped(
+    events: Sequence[Event], track: Track, twists: Array, first: int, last: int
+) -> Iterator[Failure]:
     """Under a zero twist it must come to rest in time, and then stay where it is."""
     recent = row_of(RECENT)
     initial = np.linalg.norm(twists[max(0, first - recent) : first + 1].mean(axis=0))
     due = first + row_of(REACTION + float(initial) / DECELERATION)
 
     def excused(row: int) -> bool:
-        return trial.disturbed(first * SAMPLE - SETTLING, row * SAMPLE)
+        return any(event.at <= row * SAMPLE and first * SAMPLE <= _end(event) + SETTLING for event in events)
 
     if due + recent > last or excused(due + recent):
         return
@@ -118,6 +121,11 @@ def _not_stopped(trial: Trial, track: Track, twists: Array, first: int, last: in
     away = np.linalg.norm(track.poses[due : last + 1, :2] - track.poses[due, :2], axis=1) > CREEP
     if away.any() and not excused(row := due + int(away.argmax())):
         yield _failure("creep", due, row, f"moved {CREEP} m after it had come to rest", creep=MARGIN * CREEP)
+
+
+def _end(event: Event) -> float:
+    """When it stops acting on the robot, s. The failure of a part never does."""
+    return event.until if isinstance(event, Ride) else event.at + getattr(event, "duration", math.inf)
 
 
 def _silent(track: Track, twists: Array, first: int, last: int, asked: Array) -> Iterator[Failure]:

@@ -43,6 +43,7 @@ def write_scenario(path: Path, trial: Trial, failure: Failure, robot: str) -> No
         "description": printable(f"{trial.kind}, seed {trial.seed}, at {failure.time:.1f} s: {failure.text}"),
         "robots": [robot],
         "duration": trial.duration,
+        "falls": "overturn",
         "commands": commands,
         **trial.events,
         **({"checks": [failure.check]} if failure.check else {}),

@@ -50,11 +50,6 @@ class Trial:
     def twist_at(self, time: float) -> Twist:
         return next((twist for at, twist in reversed(self.twists) if at <= time + 1e-6), STOP)
 
-    def disturbed(self, start: float, end: float) -> bool:
-        """Whether a push, a pull or a ride acts at any time in this span."""
-        events = (event for events in self.events.values() for event in events)
-        return any(event["at"] <= end and start <= _end(event) for event in events)
-
     def until(self, end: float) -> "Trial":
         """The same trial, ending sooner."""
         return self.between(0.0, end)
@@ -76,10 +71,6 @@ class Trial:
             events={key: own for key, own in events.items() if own},
             retreat=round(self.retreat - start, 3) if retreats and self.retreat is not None else None,
         )
-
-
-def _end(event: Options) -> float:
-    return float(event["at"] + event.get("duration", 0.1))
 
 
 def rounded(value: Any) -> Any:
