@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Mapping
+from typing import Any
 
 from ..client import Client
 from ..core.errors import InputError
@@ -24,6 +25,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--server-key", metavar="FILE", help="the daemon's public key; else $ROLLWALK_SERVER_KEY"
     )
     group.add_argument("--timeout", type=float, metavar="SECONDS", help="for each reply (default: 2)")
+
+
+def options(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that were given."""
+    return {name: getattr(args, name) for name in OPTIONS if name in args}
 
 
 def connect(args: argparse.Namespace) -> Client:

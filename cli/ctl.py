@@ -21,7 +21,7 @@ from .main import NOT_STOPPED
 from .params import describe
 from .status_text import status_lines
 
-_GOALS = {"stand": "active", "sit": "idle", "recover": "idle"}
+_GOALS = {"stand": "active", "sit": "idle", "recover": "idle", "stop": "stopped"}
 _REPEAT = 0.05  # s between the twists of --for
 _DURATION = Parameter("--for", "Repeat the twist for this long, then brake", unit="s", range=(0, 3600))
 
@@ -70,8 +70,8 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     try:
         if args.op == "estop":
-            options = {name: getattr(args, name) for name in connection.OPTIONS if name in args}
-            reply = estop(config=args.config, **options)
+            source = args.source or " ".join(args.words).removeprefix("source=")
+            reply = estop(config=args.config, source=source, **connection.options(args))
         else:
             with connection.connect(args) as client:
                 reply = _carry_out(client, _request(args), args)
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> int:
     except (InputError, NoReply, RequestError) as error:
         if args.json:
             code = "no_reply" if isinstance(error, NoReply) else getattr(error, "code", "bad_argument")
-            print(json.dumps(Refusal(code, f"{NOT_STOPPED} {error}" if args.op == "estop" else error).reply))
+            print(json.dumps(Refusal(code, f"{NOT_STOPPED} {error}" if OPS[args.op].stops else error).reply))
         raise
     print(json.dumps(_finite(reply)) if args.json else "\n".join(_lines(args.op, reply)))
     for warning in reply.get("warnings", ()) if args.op != "status" else ():
@@ -163,6 +163,8 @@ def _lines(op: str, reply: Reply) -> list[str]:
             return [f"dropped {dropped}; the running values stay until `rollwalk ctl reload` or a restart"]
         case "robot":
             return [json.dumps(_finite(reply["robot"])), f"gaits: {', '.join(reply['gaits'])}"]
+        case "hold" | "resume":
+            return [f"{reply['mode']}, {'held' if reply['held'] else 'not held'}"]
         case "twist":
             return ["ok" if reply["in_force"] else "ok, but not in force"]
         case "set_params" | "reload":

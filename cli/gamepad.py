@@ -21,6 +21,8 @@ class Controls(NamedTuple):
     direction: tuple[float, float, float] = (0.0, 0.0, 0.0)  # forward, to the left, turning left
     tilt: tuple[float, float] = (0.0, 0.0)  # nose down, right side down
     pressed: tuple[str, ...] = ()  # buttons that have gone down since the last reading
+    shifted: bool = False  # the button that makes the right stick tilt the trunk
+    unplugged: bool = False  # since the last reading
 
 
 class Gamepad:
@@ -48,20 +50,20 @@ class Gamepad:
     def read(self) -> Controls:
         """The controls now, and the presses since the last call, however short. Unplugged, all is at rest."""
         sdl, pressed = self._sdl, self._presses()
-        if self._pad and not sdl.SDL_GameControllerGetAttached(self._pad):
+        if unplugged := bool(self._pad and not sdl.SDL_GameControllerGetAttached(self._pad)):
             sdl.SDL_GameControllerClose(self._pad)
             self._pad = None
         if not self._pad:
             self.armed = False
             self._open()
             self._presses()  # what was down already is no press
-            return Controls(stop=STOP in pressed)
+            return Controls(stop=STOP in pressed, unplugged=unplugged)
         left, right = self._stick("left"), self._stick("right")
         stop, held = STOP in pressed or self._is_down(STOP), self._is_down(DEAD_MAN)
         fresh = DEAD_MAN in pressed and not any((*left, *right))
         self.armed = held and not stop and (self.armed or fresh)
         if self._is_down(TILT):
-            return Controls(stop, held, (*left, 0.0), (right[0], -right[1]), pressed)
+            return Controls(stop, held, (*left, 0.0), (right[0], -right[1]), pressed, shifted=True)
         return Controls(stop, held, (*left, right[1]), (0.0, 0.0), pressed)
 
     def close(self) -> None:

@@ -22,6 +22,8 @@ SUBCOMMANDS = {
     "demo": "Start the daemon on the simulator, drive it, and leave a log and a plot",
     "run": "Run the daemon in the foreground",
     "ctl": "Send one request to a running daemon",
+    "estop": "Damp every joint at once, and latch",
+    "stop": "Brake, lie down, damp, and latch; failing that, estop",
     "teleop": "Drive from the keyboard or a gamepad",
     "ros": "Run the ROS 2 node: cmd_vel in; odometry, joint states, IMU and diagnostics out",
     "view": "Show the robot in a browser, live or from a log",
@@ -68,7 +70,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for library in ("OPENBLAS", "OMP", "MKL"):  # before NumPy loads: threads only slow such small matrices
         os.environ[f"{library}_NUM_THREADS"] = "1"
     argv = sys.argv[1:] if argv is None else argv
-    Parser.preface = preface = f"{NOT_STOPPED}\n" if "ctl" in argv and "estop" in argv else ""
+    first = next((word for word in argv if word in SUBCOMMANDS), None)
+    stopping = first in ("estop", "stop") or (first == "ctl" and {"estop", "stop", "hold"} & set(argv))
+    Parser.preface = preface = f"{NOT_STOPPED}\n" if stopping else ""
     warnings = logging.StreamHandler()
     warnings.setFormatter(logging.Formatter("warning: %(message)s"))
     logging.getLogger("rollwalk").addHandler(warnings)

@@ -19,7 +19,7 @@ def status_lines(status: Mapping[str, Any]) -> list[str]:
         else ""
     )
     rows = {
-        "mode": status["mode"] + (", airborne" if status.get("airborne") else ""),
+        "mode": status["mode"] + "".join(f", {flag}" for flag in ("airborne", "held") if status.get(flag)),
         "fault": status["fault"] or "none",
         "gait": gait,
         "twist": _named("vx vy wz", status["twist"]) + source,
@@ -37,6 +37,8 @@ def status_lines(status: Mapping[str, Any]) -> list[str]:
     }
     lines = [f"{name:<10}{text}" for name, text in rows.items()]
     lines[2:2] = [f"{'warning':<10}{text}" for text in status.get("warnings", ())]
+    if status.get("limited_by"):
+        lines.insert(2, f"{'limited':<10}{status['limited_by']}")
     if processes := status.get("processes"):
         lines += ["", f"{'process':<10}{'pid':>8}{'rate Hz':>9}{'overruns':>10}{'restarts':>10}"]
         lines += [

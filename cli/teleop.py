@@ -2,6 +2,9 @@
 
 A terminal reports no key releases, so a key counts as held for as long as it repeats. The robot therefore
 brakes when the operator lets go, and also when the terminal's connection is lost.
+
+Whatever says "stop" sends `hold`, so no program takes over afterwards. The operator may drive on under that hold,
+and hands the robot back with `resume`.
 """
 
 from __future__ import annotations
@@ -20,7 +23,7 @@ from ..client.client import PRIORITIES
 from ..core.errors import InputError
 from ..core.settings.schema import Parameter
 from . import connection
-from .gamepad import Controls, Gamepad
+from .gamepad import DEAD_MAN, Controls, Gamepad
 from .status_text import printable, status_lines
 
 HOLD = 0.7  # s: just over the usual delay before a key repeats
@@ -41,7 +44,8 @@ _DIRECTIONS: dict[str, tuple[float, float, float]] = {
     "a": (0, 0, 1),
     "d": (0, 0, -1),
 }
-_REQUESTS = {" ": "estop", "u": "stand", "n": "sit", "r": "reset", "!": "recover"}
+# What undoes a stop is no letter, so that no word typed into the wrong window can set the robot going.
+_REQUESTS = {" ": "estop", "u": "stand", "n": "sit", "%": "reset", "!": "recover", "#": "resume"}
 _POSTURES = {
     "t": (1, 0, 0),
     "g": (-1, 0, 0),
@@ -51,13 +55,16 @@ _POSTURES = {
     ",": (0, 0, -1),
 }
 # The key that each button of a gamepad stands for, while its dead-man button is held.
-_BUTTONS = {"y": "u", "a": "n", "start": "r", "back": "!", "x": "0", "dpup": "t", "dpdown": "g"}
+_BUTTONS = {"y": "u", "a": "n", "start": "%", "back": "!", "x": "0", "dpup": "t", "dpdown": "g"}
 _HELP = (
-    "SPACE estop   u stand up   n sit down   r reset   ! recover from a fall   q quit",
-    "Hold: w s (or arrows) forward, back   a d turn   j l sideways   x brake",
+    "SPACE estop   u stand up   n sit down   % reset   ! recover from a fall",
+    "x brake, and hold against programs   # resume them   q hold and quit",
+    "Keep down: w s (or arrows) forward, back   a d turn   j l sideways",
     "Trunk: t g up, down   i k nose down, up   , . lean left, right   0 level",
 )
 _PAD_HELP = "Gamepad: B estop. Hold LB: sticks drive   Y stand   A sit   RB + right stick tilts"
+_PAD_HOLD_HELP = "Pressing or releasing LB holds against programs. RB + Start, without LB, resumes them"
+_SOURCE = "teleop"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +75,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--gamepad", action="store_true", help="take a gamepad too; it needs no terminal")
     connection.add_arguments(parser)
-    parser.epilog = ". ".join([*_HELP, _PAD_HELP])
+    parser.epilog = ". ".join([*_HELP, _PAD_HELP, _PAD_HOLD_HELP]).replace("%", "%%")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -88,6 +95,7 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"cannot use this terminal ({error}); check $TERM") from None
         finally:
             pilot.let_go()
+            print(printable(pilot.message) or "held: no program can drive until `rollwalk ctl resume`")
     return 0
 
 
@@ -104,7 +112,8 @@ class Pilot:
         self.gamepad = gamepad
         self._direction: tuple[float, ...] | None = None  # while a key or the dead-man button is held
         self._release = 0.0
-        self._pad_drives = False
+        self._pad_drives = self._gripped = False
+        self._hold_owed = False  # a hold has had no reply yet
         self._posture = [0.0, 0.0, 0.0]  # as last asked for
         self._posture_time = -math.inf
 
@@ -112,8 +121,15 @@ class Pilot:
         """Act on the keys typed since the last call. An estop among them cancels the rest."""
         for key in " " if " " in keys else keys:
             self.message = ""
-            if key in _DIRECTIONS or key == "x":
-                x, y, turn = _DIRECTIONS.get(key, (0.0, 0.0, 0.0))
+            if key == "x":
+                self._take_from_gamepad()
+                self._hold()
+            elif key == "r":
+                self.message = "to clear a stop, press %"
+            elif key in _DIRECTIONS:
+                x, y, turn = _DIRECTIONS[key]
+                if self._direction is None:
+                    self._take_over()
                 # Only the last key pressed repeats, so a turn keeps the travel.
                 if turn and self._direction and not self._pad_drives:
                     x, y, _ = self._direction
@@ -122,7 +138,7 @@ class Pilot:
             elif key in _REQUESTS:
                 self._direction = None
                 self._take_from_gamepad()
-                self._send(op=_REQUESTS[key])
+                self._send(op=_REQUESTS[key], **({"source": _SOURCE} if key == " " else {}))
             elif key in _POSTURES:
                 self._move_trunk(_POSTURES[key], now)
             elif key == "0":
@@ -142,15 +158,20 @@ class Pilot:
             self.press([" "], now)
             return
         self.press(keys, now)
-        if self.gamepad and self.gamepad.armed and controls.held:
+        gripped, self._gripped = self._gripped, controls.held
+        if controls.held != gripped or DEAD_MAN in controls.pressed or controls.unplugged or self._hold_owed:
+            self._pad_drives = False
+            self._hold()
+        elif controls.shifted and "start" in controls.pressed and not controls.held:
+            self.press(["#"], now)
+        if self.gamepad and self.gamepad.armed and controls.held and not self._hold_owed:
             self._follow(controls, now)
-        elif self._pad_drives:  # released, or unplugged
-            self._pad_drives, self._release = False, now
         self.drive(now)
 
     def let_go(self) -> None:
-        """Brake, if it was driving."""
-        self.drive(math.inf)
+        """Leave the robot held."""
+        self.message = ""
+        self._hold()
 
     def drive(self, now: float) -> None:
         """Send the held twist, or one zero twist on release. Otherwise other clients may drive."""
@@ -160,7 +181,7 @@ class Pilot:
             self._direction = None
         x, y, turn = self._direction or (0, 0, 0)
         twist = {"vx": x * self.speed, "vy": y * self.speed, "wz": turn * self.turn}
-        if not self._send(op="twist", **twist, source="teleop", priority=self._priority):
+        if not self._send(op="twist", **twist, source=_SOURCE, priority=self._priority):
             self._direction = None
 
     def lines(self) -> list[str]:
@@ -169,7 +190,7 @@ class Pilot:
             status = status_lines(self._client.status())
         except (NoReply, RequestError) as error:
             status = [str(error)]
-        pad = [_PAD_HELP, self.gamepad.state] if self.gamepad else []
+        pad = [_PAD_HELP, _PAD_HOLD_HELP, self.gamepad.state] if self.gamepad else []
         gaits = "  ".join(f"{number} {name}" for number, name in enumerate(self.gaits, 1))
         return [*_HELP, f"+ - speed: {self.speed:.2f} m/s   {gaits}", *pad, self.message, *status]
 
@@ -177,6 +198,7 @@ class Pilot:
         """The gamepad, while its dead-man button is held."""
         if not self._pad_drives:
             self.message = ""
+            self._take_over()
         self._direction, self._release, self._pad_drives = controls.direction, now + HOLD, True
         if any(controls.tilt):
             self._move_trunk((0.0, *controls.tilt), now)
@@ -188,6 +210,25 @@ class Pilot:
                 index = self.gaits.index(gait) if gait in self.gaits else 0
                 step = 1 if button == "dpright" else -1
                 self._send(op="gait", name=self.gaits[(index + step) % len(self.gaits)])
+
+    def _hold(self) -> None:
+        """It is sent again in each period until the daemon answers. One that knows no `hold` gets a zero twist."""
+        self._direction = None
+        try:
+            refused = not self._client.request({"op": "hold", "source": _SOURCE})["ok"]
+        except NoReply as error:
+            self._hold_owed, self.message = True, f"The robot is NOT held: {error}"
+            return
+        if self._hold_owed:
+            self._hold_owed, self.message = False, ""
+        if refused:
+            self._send(op="twist", source=_SOURCE, priority=self._priority)
+            self.message = "The robot is NOT held: the daemon refused, so it only got a zero twist"
+
+    def _take_over(self) -> None:
+        """Drive under a hold of our own. Anyone else's stays in force, and `limited_by` says so."""
+        with suppress(NoReply):
+            self._client.request({"op": "resume", "source": _SOURCE})
 
     def _take_from_gamepad(self) -> None:
         """After a change of mode, or a key that drives, a stick that is still pushed must not move the robot."""

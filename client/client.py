@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from time import monotonic, sleep
@@ -54,6 +55,9 @@ class Client:
             )
         self._keys = (secret_key(key), public_key(server_key)) if key and server_key else None
         self._idle: list[zmq.Socket] = []
+        self._idle_for_twists: list[
+            zmq.Socket
+        ] = []  # the daemon tells unnamed sources apart by their connections
 
     def request(self, request: Mapping[str, Any], timeout: float | None = None) -> Reply:
         """Send any request, and return its reply, even if that is a refusal."""
@@ -64,8 +68,9 @@ class Client:
         if timeout is None:
             slow = request.get("op") in ("dump", "save_params", "drop_params")
             timeout = max(self.timeout, WRITE_TIMEOUT) if slow else self.timeout
+        idle = self._idle_for_twists if request.get("op") == "twist" else self._idle
         try:
-            socket = self._idle.pop()
+            socket = idle.pop()
         except IndexError:
             socket = self._connect(zmq.REQ, self.endpoint)
         try:
@@ -73,7 +78,7 @@ class Client:
         except BaseException:
             socket.close()  # with whatever it still holds: a late `stand` must not reach a later daemon
             raise
-        self._idle.append(socket)
+        idle.append(socket)
         return reply
 
     def call(self, request: Mapping[str, Any]) -> Reply:
@@ -115,9 +120,21 @@ class Client:
         """Start to turn from its back or side to lying upright; see `wait_for`."""
         return self.call({"op": "recover"})
 
-    def estop(self) -> Reply:
-        """Damp every joint at once, and latch."""
-        return self.call({"op": "estop"})
+    def hold(self, source: str = "") -> Reply:
+        """Brake, and ignore every source's twists until `resume`. `source` defaults to this program's name."""
+        return self.call({"op": "hold", "source": source or _program()})
+
+    def resume(self, source: str = "") -> Reply:
+        """End a hold. With a `source`, the hold stays, but that source may drive if it alone has sent `hold`."""
+        return self.call({"op": "resume", "source": source})
+
+    def stop(self, source: str = "") -> Reply:
+        """Start to brake, lie down, damp and latch; see `wait_for`."""
+        return self.call({"op": "stop", "source": source or _program()})
+
+    def estop(self, source: str = "") -> Reply:
+        """Damp every joint at once, and latch. `source`, for the log, defaults to this program's name."""
+        return self.call({"op": "estop", "source": source or _program()})
 
     def reset(self) -> Reply:
         """Clear a latched stop."""
@@ -187,8 +204,9 @@ class Client:
         return Stream(socket)
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        for idle in (self._idle, self._idle_for_twists):
+            while idle:
+                idle.pop().close()
 
     def __enter__(self) -> Client:
         return self
@@ -231,6 +249,10 @@ class Client:
         if self._keys:
             return "is the daemon running with that server key, and is this client's key allowed?"
         return "is the daemon running, and does it need CURVE keys?"
+
+
+def _program() -> str:
+    return Path(sys.argv[0]).name if sys.argv else ""
 
 
 def _plain(value: Any) -> Any:

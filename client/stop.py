@@ -27,6 +27,7 @@ def estop(
     *,
     key: str | None = None,
     server_key: str | None = None,
+    source: str = "",
 ) -> Reply:
     """Stop the daemon that `ctl` would address. Any exception means that it is not known to have stopped.
 
@@ -54,7 +55,7 @@ def estop(
         return stopped
     endpoint = re.sub(r"^tcp://(\*|lo):", "tcp://127.0.0.1:", endpoint)
     with Client(endpoint, timeout, key=key, server_key=server_key) as client:
-        return client.estop()
+        return client.estop(source)
 
 
 def _stop_local(tags: Iterable[str], timeout: float) -> bool:

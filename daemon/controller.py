@@ -88,8 +88,10 @@ class Controller:
         _check_shapes(sensors)
         commander, guard, stamp = self._commander, self._guard, monotonic()
         is_new = guard.accept(sensors)
-        if is_new and sensors.twist is not None:
-            commander.remote_twist(*sensors.twist)
+        if is_new:
+            commander.remote_hold(getattr(sensors, "hold", None))
+            if sensors.twist is not None:
+                commander.remote_twist(*sensors.twist)
         for ring in commander.changes():
             self._publish(ring, stamp)
         if is_new:
@@ -99,9 +101,11 @@ class Controller:
         guard.review(command, *self._reviewed)
         commander.update(*self._followed)
         commander.heed(guard.warning, guard.severity)
+        commander.follow_check(guard.inspector.passed, guard.inspector.doubt)
+        commander.envelope.delay = guard.longest_delay
         if guard.trips != self._trips:
             self._trips = guard.trips
-            commander.fault(str(guard.fault))
+            commander.follow_guard(str(guard.fault), guard.reaction)
         self.history.end_tick()
         return command
 

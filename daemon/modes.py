@@ -1,5 +1,7 @@
 """The modes, and everything that moves the robot between them."""
 
+from enum import IntEnum
+
 from ..core.records import Mode
 
 STARTING, IDLE, RISING, ACTIVE, LOWERING, STOPPED, RECOVERING = Mode
@@ -21,6 +23,18 @@ TRANSITIONS: dict[str, dict[Mode, Mode]] = {
 }
 
 TAKES_TWISTS = (RISING, ACTIVE)
+CAN_STOP = (RISING, ACTIVE, LOWERING)  # a controlled stop goes from these, through LOWERING, to STOPPED
+
+
+class Reaction(IntEnum):
+    """What the guard is doing about its fault."""
+
+    DAMPED = 0  # at once
+    LOWERING = 1  # its controlled stop is under way
+    DOWN = 2  # that is complete, and the motors are damped
+
+
+ASKED_FOR = "the controlled stop was asked for"  # the guard's fault, when only the intent knows the cause
 
 # What to tell someone whose request the mode refuses.
 ADVICE = {

@@ -145,10 +145,10 @@ class Supervisor:
             raise InputError(reason.removeprefix("driver failed: "))
         elif self._ready_at is None and child.fails_repeatedly:
             self._shut_down(reason, status=1)
-        elif (
-            role is Role.LOOP and self._ready_at and not child.suspect and self.commander.mode != Mode.STOPPED
-        ):
+        elif name == "driver" and self.commander.mode != Mode.STOPPED:
             self.commander.fault(reason)
+        elif role is Role.LOOP and self._ready_at and not child.suspect and not self.commander.is_stopping:
+            self.commander.lower_without_wbc(reason)
         elif role is Role.PLANNER and child.fails_repeatedly and self.commander.reason is None:
             self.commander.lower(f"{reason}: its failure number {REPEATS} within {REPEAT_WINDOW:g} s")
         else:
@@ -164,7 +164,7 @@ class Supervisor:
         beat = self._children["driver"].heartbeat
         trips = _trips(beat)
         if trips != self._driver_trips and beat["trips"] and not beat["last_words"]:
-            self.commander.fault(beat["problem"].decode(errors="replace"))
+            self.commander.follow_guard(beat["problem"].decode(errors="replace"), beat["reaction"])
             self._children["estimator"].suspect = self._children["wbc"].suspect = True
         self._driver_trips = trips
         concern = self._readers["concern"]
@@ -173,10 +173,16 @@ class Supervisor:
                 concern.record["warning"].decode(errors="replace"),
                 float(concern.record["severity"]),
             )
+            self.commander.envelope.delay = float(concern.record["delay"])
+            self.commander.follow_check(
+                concern.record["passed"], concern.record["doubt"].decode(errors="replace")
+            )
         self.commander.heed(*self._concern)
         hardware = self._readers["hardware"]
-        if hardware.refresh() and hardware.record["has_twist"]:
-            self.commander.remote_twist(*hardware.record["twist"])
+        if hardware.refresh():
+            self.commander.remote_hold(bool(hardware.record["hold"]) if hardware.record["has_hold"] else None)
+            if hardware.record["has_twist"]:
+                self.commander.remote_twist(*hardware.record["twist"])
 
     def _follow_readiness(self) -> None:
         now = monotonic()
@@ -190,6 +196,7 @@ class Supervisor:
         if not self._waiting_for:
             if self._ready_at is None:
                 self._announcer.ready(self._children["driver"].heartbeat)
+                self.commander.tuning.record_limits()  # only now: a start that fails must not use up the warning
             self._ready_at = now
         ready = self._ready_at is not None and now < self._ready_at + RESTART_GRACE
         self.commander.ready(ready)
@@ -199,7 +206,7 @@ class Supervisor:
             steps, self._loop_steps = self._loop_steps, int(self._children["driver"].heartbeat["steps"])
             if steps != self._loop_steps:
                 self._announcer.feed_watchdog()
-        elif not ready and self.commander.mode in POWERED:
+        elif not ready and self.commander.mode in POWERED and not self.commander.is_stopping:
             self.commander.fault(f"not running: {', '.join(self._waiting_for)}")
 
     def _start_up_step(self) -> str:

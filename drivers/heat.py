@@ -12,7 +12,10 @@ FAULT_ABOVE = 10.0  # degrees over it: the robot should have been lying long bef
 
 
 def report_heat(reading: Sensors, temperatures: Array, motors: Sequence[object], limit: float) -> None:
-    """Add the hottest motor's warning or fault, if any, to a reading. NaN is a motor that does not say."""
+    """Add the hottest motor's warning or fault, if any, to a reading. NaN is a motor that does not say.
+
+    The fault has the words of the warning, so the guard lets it count only once it has lasted.
+    """
     first = limit - WARNING_BELOW
     if not (hot := temperatures >= first).any():
         return

@@ -23,6 +23,12 @@ class Sensors:
     twist: tuple[float, float, float] | None = None  # from a hand-held remote, while its sticks are in use
     warning: str | None = None  # trouble that leaves time, such as heat or a low battery
     severity: float = 0.0  # of `warning`: from 0.5 the robot is slowed, and at 1 it lies down
+    joints_work: bool = (
+        False  # `fault` spares the motors and encoders, as an IMU's does: so the stop is controlled
+    )
+    hold: bool | None = (
+        None  # a hand-held remote's buttons, while one is down: True is `hold`, False `resume`
+    )
 
     def warn(self, text: str, value: float, first: float, limit: float) -> None:
         """Warn once `value` has reached `first`, with a severity of 1 at `limit`. The worst warning is kept."""

@@ -1,6 +1,7 @@
 """How the controller follows the mode.
 
-    stand     TUCKING -> FREEING (if need be) -> RISING -> CHECKING (once) -> WHOLE_BODY <-> AIRBORNE
+    stand     TUCKING -> FREEING (if need be) -> RISING -> CHECKING (until passed) -> WHOLE_BODY <-> AIRBORNE
+              CHECKING <-> UNCHECKED, while the probes cannot be judged
     sit       WHOLE_BODY (braking) -> LOWERING -> RESTING
     recover   THINKING -> RIGHTING (many steps) -> LOWERING -> RESTING
 
@@ -31,6 +32,8 @@ GENTLE, SIDE_CROUCH = (
 )  # sine of a sideways slope; share of the way to the crouch, for each unit beyond
 LEANING = 2.0  # of `wbc.rise_time`, for each unit of a slope's sine
 SET_DOWN = 0.45  # share of its weight on the legs, from which it stands on them
+MORE_LOAD = 0.1  # share of its weight that the legs must gain for probes to be worth making again
+PROBING_PAUSE = 0.5  # s between two sets of probes
 LIFTED_AFTER = 0.15  # s for which something else has borne it
 SETTLING_SPEED = 1.2  # rad/s, on average, at which the legs of a lifted robot go to their stance
 RIGHTING_SPEED = 1.3  # rad/s, on average
@@ -43,8 +46,10 @@ CALM = 0.4  # rad/s of the trunk, under which the next step of righting may begi
 MAX_ROCKING = 0.6  # s that it waits for that
 POWERED = frozenset((Mode.RISING, Mode.ACTIVE, Mode.LOWERING, Mode.RECOVERING))
 
-_intended, _valid = scalars(Intent, "mode", "epoch"), scalars(State, "valid")
-_phase, _epoch, _held_for = (scalars(Memory, name) for name in ("phase", "epoch", "held_for"))
+_intended, _valid = scalars(Intent, "mode", "epoch", "checked"), scalars(State, "valid")
+_phase, _epoch, _checked, _held_for = (
+    scalars(Memory, name) for name in ("phase", "epoch", "checked", "held_for")
+)
 
 
 class Phase(IntEnum):
@@ -72,7 +77,9 @@ class Phases:
     def advance(self, p: WbcParameters, intent: Intent, state: State, schedule: Schedule) -> int:
         """The phase for this tick."""
         memory = self._memory
-        (mode, epoch), (phase,), (followed,) = _intended(intent), _phase(memory), _epoch(memory)
+        (mode, epoch, checked), (phase,), (followed,) = _intended(intent), _phase(memory), _epoch(memory)
+        if checked != _checked(memory)[0]:
+            memory.checked = checked
         if not _valid(state)[0] or mode not in POWERED:
             memory.phase, memory.done = Phase.DAMPING, 0
         elif epoch != followed:
@@ -90,6 +97,8 @@ class Phases:
                 self._stand(mode, state)
             elif self._overdue(state) >= 0.0:
                 memory.done = 1
+        elif phase == Phase.UNCHECKED:
+            self._await_check(intent, state)
         elif phase in (Phase.THINKING, Phase.RIGHTING):
             self._right(p, state)
         elif phase == Phase.DAMPING:  # the estimate was lost for a moment
@@ -110,7 +119,7 @@ class Phases:
             self._move(Phase.THINKING, state, state.q, self._righting.thinking_time, stiffness=0.0)
         elif mode == Mode.ACTIVE:
             probing = memory.phase == Phase.CHECKING and self._overdue(state) < 0.0  # it was just set down
-            if memory.phase != Phase.AIRBORNE and not probing:
+            if memory.checked and memory.phase != Phase.AIRBORNE and not probing:
                 self._balance(state)
         elif mode == Mode.LOWERING and memory.phase != Phase.WHOLE_BODY:
             self._lower(p, state)
@@ -133,8 +142,11 @@ class Phases:
             self._stand(mode, state)
         elif memory.phase == Phase.CHECKING and memory.step < len(self._probes):
             self._probe(state, memory.step + 1)
+        elif memory.phase == Phase.CHECKING and memory.checked:
+            self._stand(mode, state)
         elif memory.phase == Phase.CHECKING:
-            self._stand(mode, state, probed=True)
+            self._move(Phase.UNCHECKED, state, memory.goal, PROBING_PAUSE, load=1.0)
+            memory.borne_when_probed = memory.borne
         elif memory.phase == Phase.LOWERING:
             self._rest(p, state, memory.goal if memory.retracing else poses.resting(memory.goal, memory.up))
         else:
@@ -161,25 +173,38 @@ class Phases:
             (shut > CAUGHT) & (lag > CAUGHT / 2)
         )  # leaning on a slope may shut a knee on purpose
 
-    def _stand(self, mode: int, state: State, probed: bool = False) -> None:
+    def _stand(self, mode: int, state: State) -> None:
         """Its legs bear it, in their stance."""
-        if not (probed or self._memory.checked):
+        if not self._memory.checked:
             self._probe(state, 0)
         elif mode == Mode.ACTIVE:
             self._balance(state)
         else:
             self._memory.done = 1
 
+    def _await_check(self, intent: Intent, state: State) -> None:
+        """Probe again once the legs bear more, or before it drives. Until then the mode may be `active`."""
+        memory = self._memory
+        memory.done = 1
+        asked = intent.twist.any() and state.time < intent.twist_until
+        if memory.checked:  # the verdict came late
+            self._stand(intent.mode, state)
+        elif memory.held_for > LIFTED_AFTER:
+            self._hang(state)
+        elif self._overdue(state) >= 0.0 and (asked or memory.borne > memory.borne_when_probed + MORE_LOAD):
+            self._probe(state, 0)
+
     def _balance(self, state: State) -> None:
         memory = self._memory
         bend = (state.q[2::4] - self._robot.knee_straight) % np.pi
         memory.phase, memory.straight = Phase.WHOLE_BODY, state.q[2::4] - bend
-        memory.held_for, memory.checked = 0.0, 1  # nothing objected, or the mode would not be `active`
+        memory.held_for = 0.0
 
     def _probe(self, state: State, step: int) -> None:
         """One of the probes or, after the last, a pause in which the guard can object."""
         memory, last = self._memory, step == len(self._probes)
-        goal = memory.goal if memory.phase == Phase.CHECKING else self._stance(memory.goal)
+        standing = memory.phase in (Phase.CHECKING, Phase.UNCHECKED)
+        goal = memory.goal if standing else self._stance(memory.goal)
         self._move(Phase.CHECKING, state, goal, VERDICT_TIME if last else PROBE_TIME, load=1.0)
         memory.step = step
         if not last:

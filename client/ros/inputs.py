@@ -17,7 +17,8 @@ from ..client import Client
 from ..errors import NoReply, RequestError
 from .rotations import euler
 
-SERVICES = ("stand", "sit", "estop", "reset", "recover")
+SERVICES = ("stand", "sit", "estop", "reset", "recover", "hold", "resume", "stop")
+STOPS = ("hold", "stop", "estop")  # the log names their sender
 LIFETIME = 0.5  # s: of a twist, in the daemon
 COMPLAINT_GAP = 5.0  # s between warnings about one topic
 
@@ -73,10 +74,11 @@ class Inputs:
         self._send("rollwalk/gait", op="gait", name=message.data[:256])
 
     def _trigger(self, op: str, request: Any, response: Any) -> Any:
+        named = {"source": self._source} if op in STOPS else {}
         try:
-            response.message, response.success = self._client.call({"op": op}).get("mode", ""), True
+            response.message, response.success = self._client.call({"op": op, **named}).get("mode", ""), True
         except (NoReply, RequestError) as error:
-            prefix = "the robot is NOT stopped: " if op == "estop" else ""
+            prefix = "the robot is NOT stopped: " if op in STOPS else ""
             response.message, response.success = f"{prefix}{error}", False
         return response
 
@@ -89,6 +91,8 @@ class Inputs:
             return
         if not reply["ok"]:
             self._complain(topic, reply["error"]["message"])
+        elif reply.get("warnings"):
+            self._complain(topic, "; ".join(reply["warnings"]))
 
     def _complain(self, topic: str, text: str) -> None:
         if monotonic() > self._complained.get(topic, -math.inf) + COMPLAINT_GAP:

@@ -15,7 +15,17 @@ from .odometry import OMEGA_VARIANCE, Motion
 from .rotations import euler_of_matrix, matrix, quaternion, times, transposed
 
 ACCEL_VARIANCE = 0.5**2  # m^2/s^4, assumed: it is less at rest, and more while stepping
-_SHOWN = ("mode", "gait", "twist_source", "airborne", "odometry_epoch", "battery", "real_time")
+_SHOWN = (
+    "mode",
+    "gait",
+    "twist_source",
+    "held",
+    "limited_by",
+    "airborne",
+    "odometry_epoch",
+    "battery",
+    "real_time",
+)
 
 
 def odometry(header: Header, base_frame: str, motion: Motion) -> Odometry:
@@ -64,6 +74,8 @@ def imu(
 def health(status: Mapping[str, Any]) -> DiagnosticStatus:
     """An error for a fault, and a warning for whatever else an operator should know."""
     warnings = [*status["warnings"], *(["starting"] if status["mode"] == "starting" else [])]
+    if (limit := status.get("limited_by")) and limit not in warnings:
+        warnings.append(f"limited: {limit}")
     if status["fault"]:
         level, text = DiagnosticStatus.ERROR, f"{status['mode']}: {status['fault']}"
     elif warnings:

@@ -3,21 +3,31 @@
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...core.errors import InputError
-from ...core.records import Mode
+from ...core.records import Mode, Record
 from ...core.robot import robot_to_dict
 from ...core.settings.config import Config
 from ...core.settings.schema import unknown
-from ..modes import ADVICE, OVERTURNED_ADVICE, TAKES_TWISTS, TRANSITIONS
+from ...wbc.phases import Phase
+from ..modes import ADVICE, CAN_STOP, OVERTURNED_ADVICE, TAKES_TWISTS, TRANSITIONS
+from .envelope import Envelope
 from .machine import Machine
-from .requests import OPS, Refusal, Reply, parse_arguments, parse_op
+from .posture import POSTURE, Reach
+from .requests import MAX_SOURCE, OPS, Refusal, Reply, parse_arguments, parse_op
 from .status import measurements
 from .tuning import Tuning
 
-POSTURE = ("height", "pitch", "roll")
-MAX_SOURCE = 64  # characters
+
+class Sender(NamedTuple):
+    """Where a request came from, as far as its transport knows."""
+
+    connection: bytes = b""
+    address: str = ""
+
+
+IN_PROCESS = Sender()
 
 
 class Commander(Machine):
@@ -31,30 +41,40 @@ class Commander(Machine):
     def __init__(self, config: Config, persistent: bool = True) -> None:
         super().__init__()
         self.config = config
-        self.tuning = Tuning(config, persistent, self._parameters_changed, self._on_legs)
+        self.envelope = Envelope(config.robot)
+        self.tuning = Tuning(config, persistent, self._parameters_changed, self._on_legs, self._objection)
         self.params = self.tuning.record
         self._changed = {"params": self.params, "intent": self.intent}
         self.extra_status: Callable[[], Mapping[str, Any]] = dict
         self.warning_sources: list[Callable[[], Iterable[str]]] = [
             self._condition.warnings,
+            self._check_warnings,
+            self._twist_warnings,
+            self._posture_warnings,
             self.tuning.warnings,
         ]
         self.dump: Callable[[], Reply | Future[Reply]] | None = None
         self._handlers: dict[str, Callable[..., Any]] = {op: getattr(self, f"_{op}") for op in OPS}
+        self._reach = Reach(config.robot)
+        self._sender = IN_PROCESS  # of the request in hand
         self._gait(next(iter(config.gaits)))
+
+    def update(self, sensors: Record, state: Record, schedule: Record, command: Record) -> None:
+        super().update(sensors, state, schedule, command)
+        self.envelope.follow(self.time, sensors, state)
 
     def reload(self) -> Reply:
         """Read the configuration file again. A bad one changes nothing, and the reply says why."""
         return self.request({"op": "reload"})
 
-    def request(self, request: Any) -> Reply:
+    def request(self, request: Any, sender: Sender = IN_PROCESS) -> Reply:
         """Answer a request, waiting for any file that it writes."""
-        reply = self.submit(request)
+        reply = self.submit(request, sender)
         return reply.result() if isinstance(reply, Future) else reply
 
-    def submit(self, request: Any) -> Reply | Future[Reply]:
+    def submit(self, request: Any, sender: Sender = IN_PROCESS) -> Reply | Future[Reply]:
         """Answer a request without waiting: one that writes a file gives a future reply."""
-        op, arguments = None, {}
+        op, arguments, self._sender = None, {}, sender
         try:
             op = parse_op(request)
             try:
@@ -66,7 +86,8 @@ class Commander(Machine):
             self._emit("request", request={"op": op}, ok=False, error=str(refusal))
             return refusal.reply
         if not OPS[op].query:
-            self._emit("request", request={"op": op, **arguments}, ok=True)
+            named = {"sender": self._sender_of(arguments["source"])} if OPS[op].stops else {}
+            self._emit("request", request={"op": op, **arguments}, ok=True, **named)
         return result if isinstance(result, Future) else {"ok": True, **result}
 
     # One handler for each request
@@ -85,10 +106,13 @@ class Commander(Machine):
             "twist_requested": self.intent["twist"].tolist(),
             "twist_source": (twist.source or "anonymous") if twist else None,
             "twist_priority": twist.priority if twist else None,
+            "held": self._sources.held,
+            "limited_by": self._limited_by(),
             "posture": dict(zip(POSTURE, schedule["posture"].tolist() if active else [0.0] * 3, strict=True)),
             "warnings": [text for source in self.warning_sources for text in source()],
             "parameter_version": self.tuning.version,
             **measurements(self.config.robot, self._latest[0], self._latest[1], self._latest[3]),
+            "airborne": self._airborne(),
             **self.extra_status(),
         }
 
@@ -107,8 +131,23 @@ class Commander(Machine):
             return {"mode": "idle"}
         return self._change_mode("recover")
 
-    def _estop(self) -> Reply:
-        self.fault("estop requested")
+    def _hold(self, source: str) -> Reply:
+        self._begin_hold(source)
+        return {"mode": self.mode.name.lower(), "held": True}
+
+    def _resume(self, source: str) -> Reply:
+        if not source:
+            self._sources.resume()
+        elif not self._sources.hand_to(source):
+            raise Refusal("held", f"cannot resume for {source} alone: it is {self._sources.why_held()}")
+        return {"mode": self.mode.name.lower(), "held": self._sources.held}
+
+    def _stop(self, source: str) -> Reply:
+        self.lower("stop requested", sender=self._sender_of(source))
+        return {"mode": self.mode.name.lower()}
+
+    def _estop(self, source: str) -> Reply:
+        self.fault("estop requested", sender=self._sender_of(source))
         return {"mode": self.mode.name.lower()}
 
     def _reset(self) -> Reply:
@@ -128,20 +167,21 @@ class Commander(Machine):
     def _twist(self, vx: float, vy: float, wz: float, source: str, priority: int) -> Reply:
         if len(source) > MAX_SOURCE:
             raise InputError(f"source: must be at most {MAX_SOURCE} characters")
-        if self.mode in TAKES_TWISTS:
-            self._twists.offer((vx, vy, wz), source, priority, self.time)
-            self._show_twist()
-        elif vx or vy or wz:
+        ignored = self._offer((vx, vy, wz), source, priority, self._sender.connection)
+        if self.mode not in TAKES_TWISTS and (vx or vy or wz):
             raise self._wrong_mode("take a twist")
         twist = self._twists.in_force
-        return {"in_force": twist is not None and twist.priority == priority}
+        in_force = not ignored and twist is not None and twist.priority == priority
+        return _warned(
+            {"in_force": in_force}, [ignored] if ignored else self._twists.clashes(self.time, priority)
+        )
 
     def _posture(self, height: float, pitch: float, roll: float) -> Reply:
         if self.mode not in TAKES_TWISTS and (height or pitch or roll):
             raise self._wrong_mode("take a posture")
         self.intent["posture"] = height, pitch, roll
         self._changed["intent"] = self.intent
-        return {}
+        return _warned({}, self._posture_warnings())
 
     def _get_params(self) -> Reply:
         return self.tuning.get()
@@ -156,7 +196,8 @@ class Commander(Machine):
         return self.tuning.drop(names)
 
     def _reload(self) -> Reply:
-        return {"needs_restart": self.tuning.reload(), "version": self.tuning.version}
+        reply = {"needs_restart": self.tuning.reload(), "version": self.tuning.version}
+        return _warned(reply, self.tuning.just_loosened)
 
     def _dump(self) -> Reply | Future[Reply]:
         if self.dump is None:
@@ -187,9 +228,49 @@ class Commander(Machine):
             "wrong_mode", f"cannot {action} while {self.mode.name.lower()}{why}; {ADVICE[self.mode]}"
         )
 
+    def _sender_of(self, source: str) -> str:
+        return (
+            ", ".join(filter(None, (source, self._sender.address))) or "the program that holds the Controller"
+        )
+
+    def _airborne(self) -> bool:
+        """The stages also wait as if it were airborne while it stands on its legs, with its check still to pass."""
+        return bool(self._latest[1]["airborne"]) and (
+            not self._doubt or self._latest[3]["phase"] == Phase.AIRBORNE
+        )
+
     def _on_legs(self) -> bool:
-        return self.mode in (Mode.RISING, Mode.ACTIVE, Mode.LOWERING) and not self._latest[1]["airborne"]
+        return self.mode in CAN_STOP and not self._airborne()
+
+    def _objection(self, old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
+        return self.envelope.objection(old, new, self.intent, self._latest[2])
+
+    def _limited_by(self) -> str | None:
+        """Why it is not following the twist that is asked for: the daemon's reasons, and then the controller's."""
+        twist, sources = self._twists.in_force, self._sources
+        if sources.held and twist is None:
+            return sources.why_held()
+        if twist is None or not any(twist.velocity):
+            return sources.why_latched(self.time)
+        if self.mode == Mode.RISING:
+            return "the robot is rising"
+        if self._airborne():
+            return "the robot is off the ground"
+        if not self.intent["checked"]:
+            return "the set-up check has yet to be passed" + (f": {self._doubt}" if self._doubt else "")
+        return self._condition.warnings()[0] if self._condition.pace < 1.0 else None
+
+    def _posture_warnings(self) -> list[str]:
+        return self._reach.warnings(self.intent["posture"].tolist())
+
+    def _twist_warnings(self) -> list[str]:
+        latched = self._sources.why_latched(self.time)
+        return [*filter(None, [latched]), *self._twists.clashes(self.time)]
 
     def _parameters_changed(self, values: dict[str, Any]) -> None:
         self._changed["params"] = self.params
         self._emit("params", **self.tuning.last_change)
+
+
+def _warned(reply: Reply, warnings: list[str]) -> Reply:
+    return reply | {"warnings": warnings} if warnings else reply

@@ -1,5 +1,6 @@
 """The order in which requests are served: an `estop` at once, and the rest in turn."""
 
+import re
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +18,7 @@ MAX_ROUND = 256  # messages read at a time
 class Message(NamedTuple):
     envelope: list[bytes]  # the peer's identity and, from a REQ socket, all up to an empty frame
     body: bytes
+    address: str = ""  # of the peer; only a stop needs it
 
     def asks_for(self, op: str) -> bool:
         """Whether it is this request. It is quick to say no, however costly the message is to decode."""
@@ -42,6 +44,8 @@ class Intake:
                 envelope = [frame.bytes for frame in frames[:start]]
                 try:
                     message = Message(envelope, only_frame(frames[start:]))
+                    if b"stop" in message.body or b"hold" in message.body:
+                        message = message._replace(address=_address(frames[-1]))
                     if message.asks_for("estop"):
                         self.refuse_resets()
                         return message
@@ -60,3 +64,14 @@ class Intake:
         for message in [message for message in self.backlog if message.asks_for("reset")]:
             self.backlog.remove(message)
             self._refuse(message.envelope, Refusal("unavailable", "cannot reset: an estop came after it"))
+
+
+def _address(frame: zmq.Frame) -> str:
+    """ZeroMQ gives a host, or for a Unix socket, text that ends in the peer's `:user:group:process`."""
+    try:
+        address = str(frame.get("Peer-Address"))
+    except zmq.ZMQError:
+        return "the control socket"
+    if local := re.fullmatch(r"[a-z]*:(\d+):\d+:(\d+)", address):
+        return f"process {local[2]} of user {local[1]}"
+    return f"host {address}"

@@ -6,9 +6,10 @@ from typing import Any
 
 from ...core import records
 from ...core.records import Mode, Record, blank
-from ..modes import TAKES_TWISTS, TRANSITIONS, UNRECOVERED
+from ..modes import ASKED_FOR, CAN_STOP, TAKES_TWISTS, TRANSITIONS, UNRECOVERED, Reaction
 from .condition import Condition
-from .twists import REMOTE_PRIORITY, Twists
+from .sources import Sources
+from .twists import LIFETIME, REMOTE_PRIORITY, Twist, Twists
 
 MOTION_TIMEOUT = 20.0  # s of control time, for rising or lowering
 RECOVERY_TIMEOUT = 60.0  # s, likewise
@@ -25,9 +26,16 @@ class Machine:
         self.intent = blank(records.INTENT)
         self._changed: dict[str, Record] = {"intent": self.intent}
         self._latest = tuple(map(blank, (records.SENSORS, records.STATE, records.SCHEDULE, records.COMMAND)))
-        self._twists, self._condition = Twists(), Condition()
+        self._twists, self._sources, self._condition = Twists(), Sources(), Condition()
+        self._doubt: str | None = None  # why the set-up check could not be judged
+        self._remote_hold: bool | None = None
         self._ready = self._shutting_down = False
         self._deadline: float | None = None
+
+    @property
+    def is_stopping(self) -> bool:
+        """Whether it has stopped, or is stopping with no need of the estimator or the WBC."""
+        return self.mode == Mode.STOPPED or bool(self.intent["controlled_stop"])
 
     def changes(self) -> dict[str, Record]:
         """The records that have changed since the last call, by ring. The first call gives both."""
@@ -43,32 +51,65 @@ class Machine:
         if now < self.time:  # a new clock, on which no deadline holds
             self._deadline = None
             self._twists.clear()
+            self._sources.clear()
             self._show_twist()
         self.time = now
         self._condition.follow(state)
         if self._twists.expire(self.time):
             self._show_twist()
         if self.mode in TRANSITIONS["finished"]:
-            self._follow_motion(finished=command["finished"] == self.intent["epoch"])
+            by_wbc = not self.intent["controlled_stop"]
+            self._follow_motion(finished=by_wbc and command["finished"] == self.intent["epoch"])
 
     def ready(self, ready: bool = True) -> None:
         """Say whether every process is running. Until they are, `idle` reads `starting`."""
         self._ready = ready
         self._trigger("ready" if ready else "unready")
 
-    def fault(self, reason: str) -> None:
+    def fault(self, reason: str, **details: Any) -> None:
         """Latch `stopped`. The first reason is the one that is kept."""
         if self.mode != Mode.STOPPED:
             self.reason = f"{self.reason}; then {reason}" if self.reason else reason
-            self._emit("fault", reason=reason)
+            self._emit("fault", reason=reason, **details)
             self._trigger("fault")
 
-    def lower(self, reason: str) -> None:
+    def lower(self, reason: str, **details: Any) -> None:
         """A fault that leaves time to lie down: brake, lower the robot, and then latch `stopped`."""
         if self.reason is None:
             self.reason = reason
+            self._emit("fault", reason=reason, **details)
+            self._trigger("sit" if self.mode in CAN_STOP else "fault")
+
+    def lower_without_wbc(self, reason: str) -> None:
+        """The same by the guard's own controlled stop, which `follow_guard` ends."""
+        if self.mode not in CAN_STOP:
+            self.fault(reason)
+        elif not self.intent["controlled_stop"]:
+            self.reason = f"{self.reason}; then {reason}" if self.reason else reason
             self._emit("fault", reason=reason)
-            self._trigger("sit" if self.mode in (*TAKES_TWISTS, Mode.LOWERING) else "fault")
+            self._trigger("sit")
+            self.intent["controlled_stop"] = 1
+            self._changed["intent"] = self.intent
+
+    def follow_guard(self, reason: str, reaction: int) -> None:
+        """Take over a fault of the guard's, and what it is doing about it."""
+        if reaction == Reaction.DAMPED and reason != ASKED_FOR:
+            self.fault(reason)
+        else:
+            self.lower_without_wbc(reason)
+            if reaction != Reaction.LOWERING:
+                self._trigger("fault")
+
+    def follow_check(self, passed: bool, doubt: str | None) -> None:
+        """Take the guard's verdict on the set-up. A pass is kept for as long as this runs, whatever restarts."""
+        if self.intent["checked"]:
+            return
+        if passed:
+            self.intent["checked"], self._doubt = 1, None
+            self._changed["intent"] = self.intent
+        elif doubt and doubt != self._doubt:
+            self._doubt = doubt
+            self._emit("warning", reason=self._check_warnings()[0])
 
     def heed(self, warning: str, severity: float) -> None:
         """Follow the warning in force, as `Sensors` defines it: show it, slow down, and at last lie down."""
@@ -88,9 +129,38 @@ class Machine:
     def remote_twist(self, vx: float, vy: float, wz: float) -> None:
         """A twist from the hand-held remote, which overrides every client's."""
         velocity = (float(vx), float(vy), float(wz))
-        if self.mode in TAKES_TWISTS and all(map(math.isfinite, velocity)):
-            self._twists.offer(velocity, "remote", REMOTE_PRIORITY, self.time)
+        if all(map(math.isfinite, velocity)):
+            self._offer(velocity, "remote", REMOTE_PRIORITY)
+
+    def remote_hold(self, hold: bool | None) -> None:
+        """The remote's buttons, as in `Sensors`. One that stays down resumes only once."""
+        if hold is not None and hold != self._remote_hold:
+            self._emit("request", request={"op": "hold" if hold else "resume", "source": "remote"}, ok=True)
+            if not hold:
+                self._sources.resume()
+        if hold:
+            self._begin_hold("remote")
+        self._remote_hold = hold
+
+    def _begin_hold(self, source: str) -> None:
+        self._sources.hold(source)
+        self._twists.clear()
+        self._show_twist()
+
+    def _offer(
+        self, velocity: tuple[float, ...], source: str, priority: int, connection: bytes = b""
+    ) -> str | None:
+        """Hear a twist in any mode, and take it if it may be. Returns why its source is ignored, if it is."""
+        taking = self.mode in TAKES_TWISTS
+        ignored = self._sources.note(Twist(velocity, source, priority, self.time + LIFETIME), taking)
+        if taking and not ignored:
+            self._twists.offer(velocity, source, priority, self.time, connection)
             self._show_twist()
+        return ignored
+
+    def _check_warnings(self) -> list[str]:
+        again = "It is made again before the robot drives"
+        return [f"the set-up check could not be judged: {self._doubt}. {again}"] if self._doubt else []
 
     def _follow_motion(self, finished: bool) -> None:
         recovering = self.mode == Mode.RECOVERING
@@ -112,8 +182,10 @@ class Machine:
         previous, self.mode, self._deadline = self.mode, mode, None
         self.intent["mode"] = mode
         self.intent["epoch"] += 1
+        self.intent["controlled_stop"] = 0
         if mode not in TAKES_TWISTS:
             self._twists.clear()
+            self._sources.latch()
             self.intent["posture"] = 0.0
         self._show_twist()
         self._emit("mode", mode=mode.name.lower(), previous=previous.name.lower(), reason=self.reason)

@@ -8,6 +8,7 @@ from ...core.settings.schema import Parameter, show, unknown
 
 Reply: TypeAlias = dict[str, Any]
 MAX_PRIORITY = 100
+MAX_SOURCE = 64  # characters
 
 
 class Op(NamedTuple):
@@ -16,7 +17,10 @@ class Op(NamedTuple):
     query: bool = False  # it changes nothing, and is not logged
     writes: bool = False  # its reply waits for a file
     cost: int = 1  # how many requests it counts as in the rate limit
+    stops: bool = False  # it is never refused, whatever comes with it
 
+
+SOURCE = Parameter("source", "Who is asking, as shown by status and the log", "", "text")
 
 OPS = {
     "status": Op("Show the mode, fault, gait, twist, pose, joints and processes", query=True),
@@ -33,7 +37,7 @@ OPS = {
             Parameter("vx", "Forward speed", 0.0, unit="m/s"),
             Parameter("vy", "Speed to the left", 0.0, unit="m/s"),
             Parameter("wz", "Rate of turning left", 0.0, unit="rad/s"),
-            Parameter("source", "Who is asking, as shown by status", "", "text"),
+            SOURCE,
             Parameter("priority", "The highest overrides the rest", 0, "int", range=(0, MAX_PRIORITY)),
         ),
     ),
@@ -45,7 +49,13 @@ OPS = {
             Parameter("roll", "Positive is right side down", 0.0, unit="rad"),
         ),
     ),
-    "estop": Op("Damp every joint at once, and latch"),
+    "hold": Op("Brake, and ignore every twist until resume", (SOURCE,), stops=True),
+    "resume": Op(
+        "End a hold",
+        (Parameter("source", "Let only this source drive, if it alone holds; the hold stays", "", "text"),),
+    ),
+    "stop": Op("Brake, lie down, damp every joint, and latch", (SOURCE,), stops=True),
+    "estop": Op("Damp every joint at once, and latch", (SOURCE,), stops=True),
     "reset": Op("Clear a latched stop"),
     "get_params": Op("Show every parameter's value", query=True, cost=2),
     "set_params": Op(
@@ -88,8 +98,9 @@ def parse_op(request: Any) -> str:
 
 def parse_arguments(op: str, request: Mapping[str, Any]) -> dict[str, Any]:
     """Every argument of the operation, checked, with defaults filled in."""
-    if op == "estop":  # a stop is never refused, whatever comes with it
-        return {}
+    if OPS[op].stops:
+        source = request.get("source")
+        return {"source": source[:MAX_SOURCE] if isinstance(source, str) else ""}
     known = {argument.name: argument for argument in OPS[op].arguments}
     for key in request:
         if key != "op" and key not in known:

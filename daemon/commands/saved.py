@@ -2,7 +2,7 @@
 
 An entry notes the configured value that it replaces, unless that is the default. It applies only while the
 configuration still has that value, so a later edit by the user wins. The file notes its robot, and applies
-to no other.
+to no other. A second file beside it keeps the limits in force, so that the next start can say which it has loosened.
 """
 
 import math
@@ -21,8 +21,12 @@ from ...core.settings.parameters import defaults
 from ...core.settings.retirement import retirement_warnings
 from ...core.settings.schema import check_version, errors_from, lookup, show, unknown
 from ...core.settings.text import read_toml
+from .loosening import limits_among
 
 _HEADER = "# Written by rollwalk's save_params. Delete this file to return to the configured values.\n"
+_LIMITS_HEADER = (
+    "# The limits that rollwalk last ran with. It only compares them with those of its next start.\n"
+)
 SERVICE_STATE = Path("/var/lib/rollwalk")  # the unit's StateDirectory
 SAME_ROBOT = 0.15  # its figures may move by this share, so that a mended URDF keeps its saved limits
 
@@ -59,6 +63,13 @@ def load_saved(config: Config) -> Saved:
             f"{path} is used, but does not say for which robot it was saved; check its values, then send"
             " save_params or drop_params"
         )
+    simulator, limits = owner.get("simulator"), limits_among(values)
+    if limits and simulator not in (None, _simulator(config)) and config.driver["kind"] != "mujoco":
+        warnings.append(
+            f"{', '.join(f'{name} = {value:g}' for name, value in limits.items())}: saved on a simulator"
+            f" ({simulator}), and now in force on driver {config.driver['kind']}; send save_params to accept that,"
+            " or drop_params and reload"
+        )
     return Saved(values, tuple(warnings), tuple(notes))
 
 
@@ -93,7 +104,8 @@ def write_saved(config: Config, values: Mapping[str, Any]) -> Path:
             entries[name] = {"value": values[name]}
             if config.values[name] != default:
                 entries[name]["replaces"] = config.values[name]
-    _write(path, _identity(config.robot), entries)
+    simulator = _simulator(config)
+    _write(path, _identity(config.robot) | ({"simulator": simulator} if simulator else {}), entries)
     return path
 
 
@@ -114,6 +126,31 @@ def drop_saved(config: Config, names: Collection[str] = ()) -> list[str]:
     else:
         path.unlink(missing_ok=True)
     return [name for name in entries if name not in kept]
+
+
+def read_last_limits(config: Config) -> dict[str, float]:
+    """Those that this robot last ran with. A missing or damaged file has none."""
+    try:
+        owner, entries = _read(_limits_path(config))
+    except InputError:
+        return {}
+    return {} if _other_robot(owner, config.robot) else limits_among(entries)
+
+
+def write_last_limits(config: Config, values: Mapping[str, Any]) -> None:
+    _write(_limits_path(config), _identity(config.robot), limits_among(values), _LIMITS_HEADER)
+
+
+def _limits_path(config: Config) -> Path:
+    return Path(f"{_path(config)}.limits")
+
+
+def _simulator(config: Config) -> str | None:
+    """Which one the driver is connected to, or None for hardware."""
+    kind = config.driver["kind"]
+    if kind == "unitree" and config.driver.get("interface") == "lo":
+        return "unitree on lo"
+    return kind if kind == "mujoco" else None
 
 
 def _path(config: Config) -> Path:
@@ -149,12 +186,12 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return owner, entries
 
 
-def _write(path: Path, owner: Mapping[str, Any], entries: Mapping[str, Any]) -> None:
+def _write(path: Path, owner: Mapping[str, Any], entries: Mapping[str, Any], header: str = _HEADER) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
     try:
         with open(descriptor, "w", encoding="utf-8") as file:
-            file.write(_HEADER + tomli_w.dumps({"version": 1, "robot": owner, **entries}))
+            file.write(header + tomli_w.dumps({"version": 1, "robot": owner, **entries}))
             file.flush()
             os.fchmod(descriptor, 0o644)
             os.fsync(descriptor)

@@ -11,7 +11,7 @@ import zmq
 
 from ...core.records import Record
 from ...core.settings.stop_address import stop_address
-from .commander import Commander
+from .commander import Commander, Sender
 from .intake import Intake, Message
 from .limits import MAX_FRAME_BYTES, RATE, RateLimit, unpack
 from .requests import OPS, Refusal, Reply, parse_op
@@ -97,18 +97,21 @@ class ControlServer:
         self._stops.close()
         self._listeners.close()
 
-    def _stop(self) -> None:
-        self._commander.request({"op": "estop"})
+    def _stop(self, address: str) -> None:
+        self._commander.request({"op": "estop"}, Sender(address=address))
         if estop := self._intake.read_round():
-            self._send(estop.envelope, self._commander.request(unpack(estop.body)))
+            self._answer_estop(estop)
         self._intake.refuse_resets()
+
+    def _answer_estop(self, estop: Message) -> None:
+        self._send(estop.envelope, self._commander.request(unpack(estop.body), Sender(address=estop.address)))
 
     def _answer_requests(self) -> bool:
         """True if the mode has changed, which the owner should publish at once."""
         mode, backlog, end = self._commander.mode, self._intake.backlog, monotonic() + SLICE
         while True:
             if estop := self._intake.read_round():
-                self._send(estop.envelope, self._commander.request(unpack(estop.body)))
+                self._answer_estop(estop)
             while backlog and self._commander.mode == mode:
                 self._answer(backlog.popleft())
                 if monotonic() > end:
@@ -131,7 +134,7 @@ class ControlServer:
             op = parse_op(request)
             if OPS[op].writes and sum(owed.writing for owed in self._owed) >= MAX_WRITING:
                 raise Refusal("rate_limited", f"{MAX_WRITING} files are being written already")
-            reply, cost = self._commander.submit(request), OPS[op].cost
+            reply, cost = self._commander.submit(request, Sender(peer, message.address)), OPS[op].cost
             if op == "status" and isinstance(reply, dict):
                 reply["telemetry"] = self._telemetry.endpoint
         except Refusal as refusal:

@@ -17,7 +17,8 @@ _SO_PEERGROUPS = 59
 class StopSocket:
     """It admits root, and the daemon's own user and group, as the default control socket does."""
 
-    def __init__(self, address: str, stop: Callable[[], object]) -> None:
+    def __init__(self, address: str, stop: Callable[[str], object]) -> None:
+        """`stop` is told who asked."""
         self._stop = stop
         self._waiting: deque[socket.socket] = deque()
         self.listener = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK)
@@ -37,7 +38,8 @@ class StopSocket:
         for peer in list(self._waiting):
             try:
                 if peer.recv(16, socket.MSG_DONTWAIT) == REQUEST:
-                    self._stop()
+                    process, user, _ = _credentials(peer)
+                    self._stop(f"process {process} of user {user}, on the stop socket")
                     stopped = True
                     peer.send(DONE, socket.MSG_DONTWAIT)
             except BlockingIOError:
@@ -58,8 +60,13 @@ class StopSocket:
             self._waiting.popleft().close()
 
 
+def _credentials(peer: socket.socket) -> tuple[int, ...]:
+    """Its process, user and group."""
+    return struct.unpack("iII", peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+
+
 def _may_stop(peer: socket.socket) -> bool:
-    _, user, group = struct.unpack("iII", peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    _, user, group = _credentials(peer)
     groups = [group]
     with suppress(OSError):
         groups += memoryview(peer.getsockopt(socket.SOL_SOCKET, _SO_PEERGROUPS, 1024)).cast("I")

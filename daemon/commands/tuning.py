@@ -20,14 +20,16 @@ from ...core.settings.retirement import (
 )
 from ...core.settings.schema import SCHEMA, lookup
 from . import torque_cap
+from .loosening import limits_among, loosened
 from .requests import Refusal, Reply
-from .saved import Saved, drop_saved, load_saved, write_saved
+from .saved import Saved, drop_saved, load_saved, read_last_limits, write_last_limits, write_saved
 
 
 class Tuning:
     """Values change all together or not at all, and each change is one new version of `record`.
 
-    `on_legs` says whether the motors are carrying the robot at present.
+    `on_legs` says whether the motors are carrying the robot at present. `objection` takes the running values and new
+    ones, and says why the present motion cannot have those, if it cannot.
     """
 
     def __init__(
@@ -36,15 +38,20 @@ class Tuning:
         persistent: bool,
         on_change: Callable[[dict[str, Any]], None] = lambda changes: None,
         on_legs: Callable[[], bool] = lambda: False,
+        objection: Callable[[Mapping[str, Any], Mapping[str, Any]], str | None] = lambda old, new: None,
     ) -> None:
         self._config, self._persistent = config, persistent
-        self._on_change, self._on_legs = on_change, on_legs
+        self._on_change, self._on_legs, self._objection = on_change, on_legs, objection
         self._writer = ThreadPoolExecutor(1, "save")  # a slow disk must not hold up an estop
         self._defaults = config.defaults()
         self._cap = torque_cap.TorqueCap(config.robot)
         self._saved = load_saved(config) if persistent else Saved({})
         self.values = config.values | self._saved.values
         self._retired = self._read_retired()
+        # Warnings by name. Each stays until that limit is set again.
+        self._loosened = loosened(read_last_limits(config) if persistent else {}, self.values, "the restart")
+        self.just_loosened: list[str] = []
+        self._unrecorded: list[str] = []
         self.version = 1
         self.record = to_record(self.values, self.version)
         self.last_change: dict[str, Any] = {}  # the details of a `params` event
@@ -55,7 +62,23 @@ class Tuning:
 
     def warnings(self) -> list[str]:
         """What is wrong with the parameters as they stand."""
-        return [*self._config.warnings, *self._saved.warnings, *self._cap_warnings()]
+        limits = [*self._cap_warnings(), *self._loosened.values(), *self._unrecorded]
+        return [*self._config.warnings, *self._saved.warnings, *limits]
+
+    def record_limits(self) -> None:
+        """Write the limits in force to a file, in the background, for the next start to compare its own with."""
+        config, values = self._config, dict(self.values)
+
+        def job() -> None:
+            try:
+                write_last_limits(config, values)
+                self._unrecorded = []
+            except OSError as error:
+                if limits_among(values) != limits_among(config.values | self._saved.values):
+                    self._unrecorded = [f"a restart would undo the live limits without a warning: {error}"]
+
+        if self._persistent:
+            self._writer.submit(job)
 
     def notes(self) -> list[str]:
         """What may be meant, but deserves a look."""
@@ -81,7 +104,8 @@ class Tuning:
                 checked[name] = value
             elif value != self.values[name]:
                 raise InputError(f"{name}: cannot change live; set it in the configuration file and restart")
-        self._check_cap(checked)
+        self._check_limits(checked)
+        self._loosened = {name: text for name, text in self._loosened.items() if name not in checked}
         self._apply(checked, lambda name: LIVE)
         self._retired |= retired_numbers(values)
         warnings = retirement_warnings(values) + (self._cap_warnings() if torque_cap.NAME in values else [])
@@ -98,7 +122,10 @@ class Tuning:
         return self._rewrite(lambda: {"dropped": drop_saved(config, names)}, "dropped")
 
     def reload(self) -> list[str]:
-        """Take the live values from the files again. Returns what else has changed, and needs a restart."""
+        """Take the live values from the files again. Returns what else has changed, and needs a restart.
+
+        `just_loosened` then has a warning for each limit that this has loosened.
+        """
         old = self._config
         if old.path is None:
             raise Refusal("unavailable", "there is no configuration file to reload")
@@ -112,8 +139,11 @@ class Tuning:
         waiting += [table for table in ("driver", "gaits") if getattr(new, table) != getattr(old, table)]
         saved = load_saved(new) if self._persistent else Saved({})
         values = new.values | saved.values
-        self._check_cap(values)
+        self._check_limits(values)
         self._config, self._saved = replace(old, values=new.values, warnings=new.warnings), saved
+        looser = loosened(self.values, values, "the reload")
+        kept = {name: text for name, text in self._loosened.items() if values[name] == self.values[name]}
+        self._loosened, self.just_loosened = kept | looser, list(looser.values())
         self._apply(values, lambda name: SAVED if name in saved.values else CONFIGURED)
         self._retired = self._read_retired()
         return waiting
@@ -132,12 +162,14 @@ class Tuning:
         weak = self._cap.too_low_to_stand(self.values[torque_cap.NAME])
         return [f"{weak}, unless it hangs from a hoist"] if weak else []
 
-    def _check_cap(self, values: Mapping[str, Any]) -> None:
+    def _check_limits(self, values: Mapping[str, Any]) -> None:
         """A hoisted robot wants a low cap, so one is refused only where it would drop the robot."""
         now = self.values[torque_cap.NAME]
         wanted = values.get(torque_cap.NAME, now)
         if wanted < now and self._on_legs() and (weak := self._cap.too_low_to_stand(wanted)):
             raise InputError(f"{weak}, and it is on its legs; send sit first")
+        if self._on_legs() and (objection := self._objection(self.values, values)):
+            raise InputError(objection)
 
     def _apply(self, values: Mapping[str, Any], origin: Callable[[str], str]) -> None:
         if changes := {name: value for name, value in values.items() if value != self.values[name]}:
@@ -153,6 +185,8 @@ class Tuning:
             record["seq"] = self.record["seq"]
             raw(self.record)[:] = raw(record)
             self._on_change(changes)
+            if limits_among(changes):
+                self.record_limits()
 
     def _rewrite(self, edit: Callable[[], Reply], done: str) -> Future[Reply]:
         if not self._persistent:

@@ -4,6 +4,8 @@ Each check needs a contradiction, never mere quiet: a noiseless simulator at res
 that is asked for nothing gives nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...core.records import GRAVITY, TICK, Array, State
@@ -42,7 +44,13 @@ DEAF = "the motor of {} is stuck at one torque, or that reading is frozen: check
 STUCK = "{} is stuck: it does not turn, though its motor strains; check it for a jam, and check its encoder"
 
 
-def failure(robot: Robot, recent: Recent, state: State, balancing: bool) -> str | None:
+class Failure(NamedTuple):
+    text: str
+    legs_work: bool = False  # a wheel or the IMU has failed, so the legs can still make a controlled stop
+    senses_work: bool = False  # it is a motor, so the estimate holds
+
+
+def failure(robot: Robot, recent: Recent, state: State, balancing: bool) -> Failure | None:
     """The failure that the last `WINDOW` shows, if any. `balancing`: it was all under whole-body control."""
     readings = recent.last(WINDOW)[:, READING]
     high, low = readings.max(axis=0), readings.min(axis=0)
@@ -55,7 +63,7 @@ def failure(robot: Robot, recent: Recent, state: State, balancing: bool) -> str 
     )
 
 
-def _frozen_imu(recent: Recent, span: Array, balancing: bool) -> str | None:
+def _frozen_imu(recent: Recent, span: Array, balancing: bool) -> Failure | None:
     short, parts = recent.last(IMU_WINDOW), {"gyro": GYRO, "accelerometer": ACCEL}
     if not (short[0, GYRO.start : ACCEL.stop] == short[-1, GYRO.start : ACCEL.stop]).any():
         return None
@@ -68,11 +76,12 @@ def _frozen_imu(recent: Recent, span: Array, balancing: bool) -> str | None:
         (moved and not span[part].any()) or _was_noisy(before[:, part], 0.0).any() for part in dead.values()
     ):
         what = "the IMU" if len(dead) == 2 else f"the IMU's {next(iter(dead))}"
-        return f"{what} is frozen: its readings have stopped changing; check its cable and its driver"
+        text = f"{what} is frozen: its readings have stopped changing; check its cable and its driver"
+        return Failure(text, legs_work=True)
     return None
 
 
-def _frozen_encoder(robot: Robot, recent: Recent, span: Array, balancing: bool) -> str | None:
+def _frozen_encoder(robot: Robot, recent: Recent, span: Array, balancing: bool) -> Failure | None:
     same_angle, same_speed = span[Q] == 0.0, span[QD] == 0.0
     if not (
         suspect := same_speed | (same_angle & ~IS_WHEEL)
@@ -119,7 +128,7 @@ def _gain(asked: Array, given: Array) -> tuple[Array, Array]:
     return (asked * given).sum(axis=0) / square, np.sqrt(square / len(asked))
 
 
-def _disobedient_motor(robot: Robot, recent: Recent, fast: Array, balancing: bool) -> str | None:
+def _disobedient_motor(robot: Robot, recent: Recent, fast: Array, balancing: bool) -> Failure | None:
     limp = negated = deaf = ~fast
     least = np.where(IS_WHEEL & balancing, BARELY_ASKED, ASKED) * robot.effort  # a rolling wheel needs little
     size = np.full(16, np.inf)
@@ -152,7 +161,7 @@ def _disobedient_motor(robot: Robot, recent: Recent, fast: Array, balancing: boo
     return _named(robot, negated, NEGATED) or _named(robot, limp, LIMP) or _named(robot, deaf, DEAF)
 
 
-def _stuck_joint(robot: Robot, recent: Recent, state: State, span: Array) -> str | None:
+def _stuck_joint(robot: Robot, recent: Recent, state: State, span: Array) -> Failure | None:
     if not (still := span < STILL).any():
         return None
     rows = recent.last(WINDOW)
@@ -196,7 +205,9 @@ def _dragged(robot: Robot, rows: Array, state: State, still: Array) -> Array:
     return dragged
 
 
-def _named(robot: Robot, which: Array, text: str) -> str | None:
+def _named(robot: Robot, which: Array, text: str) -> Failure | None:
     names = [robot.joint_names[joint] for joint in np.flatnonzero(which)]
     more = f" and {len(names) - 4} more" if len(names) > 4 else ""
-    return text.format(", ".join(names[:4]) + more) if names else None
+    if not names:
+        return None
+    return Failure(text.format(", ".join(names[:4]) + more), not which[~IS_WHEEL].any(), text != FROZEN)

@@ -28,35 +28,48 @@ LAGGING = 0.3  # rad by which a joint trails its target
 
 
 class Inspector:
-    """Call `step` once a tick, after the command is sent. A `mistake` leaves time to lie down; a failure does not."""
+    """Call `step` once a tick, after the command is sent. A `mistake` leaves the WBC time to lie down.
+
+    The probes end in a `mistake`, in `passed`, or in a `doubt`. The intent keeps a pass, so it outlives this process.
+    """
 
     def __init__(self, robot: Robot) -> None:
         self.mistake: str | None = None
+        self.passed = False
+        self.doubt: str | None = None  # why the last probes could not be judged
         self._robot, self._poses, self._recent = robot, Poses(robot), Recent()
         self._to_base = np.kron(np.eye(2), robot.imu_rotation)
         self._rotated = not np.array_equal(robot.imu_rotation, np.eye(3))
         self._ticks = self._powered_for = self._phase_for = self._weightless_for = 0
         self._phase, self._phase_began = int(Phase.DAMPING), 0.0
         self._row_time = -np.inf  # the control time that the rows have covered
-        self._proven = False  # it has been under whole-body control
+        self._proven = False  # the intent says that the probes have been passed
         self._judged = False  # the probes under way
         self._first_q = robot.stance_pose()  # at the start of this rise
         self._first_tilt = self._first_rate = 0.0
         self._turned = np.zeros(2)  # since then, by the gyro, about x and y
 
     def step(
-        self, time: float, reading: Array, sent: Command | None, mode: int, state: State, command: Actuation
-    ) -> str | None:
-        """`reading` is its 54 numbers, and `sent` is None for damping. Returns a failure, if one shows."""
+        self,
+        time: float,
+        reading: Array,
+        sent: Command | None,
+        mode: int,
+        state: State,
+        command: Actuation,
+        checked: bool = False,
+    ) -> failures.Failure | None:
+        """`reading` is its 54 numbers, `sent` is None for damping, and `checked` is the intent's."""
         if time + SLACK < self._row_time < time + 2 * SLACK:  # a slow simulator: a row is a tick of its time
             return None
         self._row_time = min(max(self._row_time, time - SLACK), time + SLACK) + TICK
         self._record(time, reading, sent, state, command)
+        self._proven = checked
         phase = int(command.phase) if sent else Phase.DAMPING
         if phase != self._phase:
             self._enter(phase, float(command.time), state)
-            if phase == Phase.TUCKING and (failure := self._before_moving()):
-                return failure
+            if phase == Phase.TUCKING and (text := self._before_moving()):
+                return failures.Failure(text)
         self._ticks, self._phase_for = self._ticks + 1, self._phase_for + 1
         self._powered_for = self._powered_for + 1 if phase not in (Phase.DAMPING, Phase.THINKING) else 0
         if mode == Mode.RISING and sent and not self.mistake:
@@ -70,7 +83,13 @@ class Inspector:
         if self._powered_for < failures.NEEDED or self.mistake:
             return None
         balancing = phase == Phase.WHOLE_BODY and self._phase_for >= failures.WINDOW
-        return failures.failure(self._robot, self._recent, state, balancing)
+        failure = failures.failure(self._robot, self._recent, state, balancing)
+        if failure and failure.legs_work and failure.senses_work and balancing and mode == Mode.ACTIVE:
+            self.mistake = (
+                failure.text
+            )  # a stuck wheel trips a stiff leg, so the WBC is the better one to brake
+            return None
+        return failure
 
     def false_tilt(self, state: State) -> str | None:
         """Why the estimate has tilted, if the robot has not."""
@@ -109,7 +128,6 @@ class Inspector:
             if len(self._recent) >= ticks(0.1):
                 self._first_tilt = mistakes.tilt_of(self._recent.last(ticks(0.3))[:, ACCEL].sum(axis=0))
         self._phase, self._phase_began, self._phase_for, self._judged = phase, time, 0, False
-        self._proven |= phase == Phase.WHOLE_BODY
 
     def _before_moving(self) -> str | None:
         """To bring in a leg that only seems far out would tip a standing robot over. Damping is the safer way down."""
@@ -143,9 +161,11 @@ class Inspector:
             and self._phase_for > ticks(2 * PROBE_TIME)
         ):
             self._judged = True
-            return mistakes.Probed(robot, self._recent.last(self._phase_for), self._phase_began).mistake(
-                self._odd()
-            )
+            probed = mistakes.Probed(robot, self._recent.last(self._phase_for), self._phase_began)
+            mistake = probed.mistake(self._odd())
+            self.doubt = None if mistake else probed.doubt
+            self.passed = not (mistake or probed.doubt)
+            return mistake
         if phase == Phase.RISING and self._ticks % (4 * EVERY) == 0 and lasted > 0.15:
             return self._at_rest() or mistakes.askew(robot, self._recent.last(ticks(0.3)), self._odd())
         return self._at_rest()

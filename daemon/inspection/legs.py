@@ -35,6 +35,14 @@ class Legs:
         pushing = (self._own_weight @ up - tau.reshape(4, 4))[:, :3]
         return np.einsum("lij,lj->li", self._compliance, pushing) / self._weight
 
+    def torques(self, up: Array) -> Array:
+        """Those (16,) with which the four legs share the robot's weight equally, if gravity is against `up`."""
+        return (self._own_weight @ up - self.jacobian @ up * self._weight / 4).ravel()
+
+    def turns(self, move: Array) -> Array:
+        """Of the leg joints (16,), that move every wheel by this small vector."""
+        return np.pad(move @ self._compliance, ((0, 0), (0, 1))).ravel()
+
     def moves(self, turns: Array) -> Array:
         """Of each wheel (n, 4, 3), for small turns (n, 16) of the leg joints."""
         return (turns.reshape(-1, 4, 4)[..., :3].swapaxes(0, 1) @ self.jacobian[:, :3]).swapaxes(0, 1)

@@ -66,9 +66,10 @@ def askew(robot: Robot, rows: Array, odd: Odd) -> str | None:
 
 
 class Probed:
-    """The readings of the three probes."""
+    """The readings of the three probes. If `mistake` finds none, `doubt` says why one could have been missed."""
 
     def __init__(self, robot: Robot, rows: Array, began: float) -> None:
+        self.doubt: str | None = None
         self._robot, self._mean = robot, rows.mean(axis=0)
         self._legs = Legs(robot, self._mean[Q])
         self._forces = self._legs.forces(self._mean[TAU], self._mean[ACCEL] / GRAVITY)
@@ -78,7 +79,12 @@ class Probed:
 
     def mistake(self, odd: Odd) -> str | None:
         seen = min(len(self._spreading), int(np.count_nonzero(self._rolls)), len(self._pitching))
-        if self._forces[:, 2].sum() < STANDING or seen < PROBE_TIME / TICK / 4:  # or the machine stalled
+        if seen < PROBE_TIME / TICK / 4:
+            self.doubt = "too few readings came while it moved"
+            return None
+        if (borne := float(np.linalg.norm(self._forces.sum(axis=0)))) < STANDING:
+            cure = "slacken the tether, or correct the robot's masses"
+            self.doubt = f"the legs bore only {borne:.0%} of the weight; {cure}"
             return None
         return self._leg(odd) or self._attitude() or self._wheels() or self._roll_joints()
 
@@ -110,7 +116,8 @@ class Probed:
         lever = np.abs(legs.wheels - legs.wheels.mean(axis=0)).mean(axis=0)[1::-1]
         followed = np.array([np.ptp(made[self._rolls, 0]), np.ptp(made[~self._rolls, 1])])
         followed *= lever / (STROKE * self._robot.leg_length)  # over what each probe meant
-        if followed.max() < 0.4:  # someone holds the trunk
+        if followed.max() < 0.4:
+            self.doubt = "the legs could not rock the trunk; let go of it"
             return None
         if (gain := np.linalg.norm(felt) / np.linalg.norm(made)) > 10.0:
             return GYRO_UNITS
@@ -118,15 +125,18 @@ class Probed:
             return "the IMU's gyro did not feel the trunk rock: it is frozen, or not in rad/s; check it and its driver"
         # The trunk's x and y, as the gyro has them.
         axes = np.linalg.solve(made.T @ made + 1e-9 * np.eye(2), made.T @ felt)
+        rocked = followed * np.minimum(np.linalg.norm(axes, axis=1), 1.0)
+        fought = rocked.min() < 0.35 * rocked.max()
+        wrong = [_angle(axes[k], np.eye(2)[k]) > OFF_AXIS for k in range(2)]
         # On three wheels it may rock about a diagonal, which confuses the axes but cannot exchange them.
         exchanged = np.linalg.det(axes) < -0.3 and axes.diagonal().max() < 0.5
         if self._forces[:, 2].min() < TOUCHING and not exchanged:
+            if fought or any(wrong):
+                self.doubt = "a wheel carried no load; move the robot to even ground"
             return None
-        rocked = followed * np.minimum(np.linalg.norm(axes, axis=1), 1.0)
-        if rocked.min() < 0.35 * rocked.max():
+        if fought:
             which = "a left and a right" if rocked.argmin() == 0 else "a front and a hind"
             return f"{which} leg are swapped: the legs fought where they should have rocked the trunk; {SWAP_CURE}"
-        wrong = [_angle(axes[k], np.eye(2)[k]) > OFF_AXIS for k in range(2)]
         if not any(wrong):
             return None
         if np.linalg.det(axes) < 0.0:  # a mirror image, which no turn of the IMU gives

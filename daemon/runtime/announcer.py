@@ -77,7 +77,7 @@ class Announcer(Notifier):
     def event(self, event: Mapping[str, Any]) -> None:
         """Pass on those of the `Commander`'s events that an operator would want to read."""
         if event["kind"] == "fault":
-            log.error("%s", event["reason"])
+            log.error("%s", event["reason"] + (f" by {event['sender']}" if "sender" in event else ""))
         elif event["kind"] == "warning":
             log.warning("%s", event["reason"])
         elif event["kind"] == "mode":
@@ -88,6 +88,11 @@ class Announcer(Notifier):
                 old, origin = format_value(event["previous"][name]), WORDING[event["origins"][name]]
                 change = f"{name} = {format_value(value)} (was {old}; {origin})"
                 log.info("parameters: version %d: %s", event["version"], change)
+        elif event["kind"] == "request" and event["ok"] and event["request"]["op"] in ("hold", "resume"):
+            log.info(
+                "asked for: %s",
+                event["request"]["op"] + (f" by {event['sender']}" if "sender" in event else ""),
+            )
         elif event["kind"] == "request" and event["ok"] and event["request"]["op"] in _FILE_REQUESTS:
             request = event["request"]
             log.info("asked for: %s", " ".join([request["op"], *map(str, request.get("names", ()))]))

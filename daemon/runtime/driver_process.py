@@ -161,7 +161,7 @@ class DriverLoop:
                 missed = missed + 1 if plans.head == seen else 0
                 self._turns[node.name] = plans.head, missed
                 lag = max(lag, missed)
-        if self._simulated and self._guard.powered and lag >= PLANNER_LAG:
+        if self._simulated and self._guard.powered and not self._guard.fault and lag >= PLANNER_LAG:
             until = monotonic() + SIMULATOR_WAIT
             while monotonic() < until and not self._stopping:
                 sleep(TICK)
@@ -169,7 +169,7 @@ class DriverLoop:
     def _publish_hardware(self, reading: Sensors, now: float) -> None:
         record = self._hardware
         record["time"], record["stamp"] = self._guard.sensors["time"], now
-        for name in ("temperatures", "battery", "twist"):
+        for name in ("temperatures", "battery", "twist", "hold"):
             value = getattr(reading, name, None)
             try:
                 record[name] = 0.0 if value is None else value
@@ -179,6 +179,8 @@ class DriverLoop:
         self._rings["hardware"].publish(record)
         self._concern.warning = self._guard.warning.encode(errors="replace")
         self._concern.severity = self._guard.severity
+        self._concern.passed, self._concern.delay = self._guard.inspector.passed, self._guard.longest_delay
+        self._concern.doubt = (self._guard.inspector.doubt or "").encode()
         self._rings["concern"].publish(self._concern)
 
     def _report(self) -> None:
@@ -186,6 +188,7 @@ class DriverLoop:
         heartbeat.steps += 1
         if guard.trips != self._trips:
             heartbeat.record["trips"] = self._trips = guard.trips
+            heartbeat.record["reaction"] = guard.reaction
             heartbeat.publish(guard.fault)
         heartbeat.beat()
         self._failing_ticks = self._failing_ticks + 1 if self._error else 0

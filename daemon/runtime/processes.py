@@ -52,7 +52,7 @@ class Tick(Message):
     latency: float = field("From `read` returning to `write` being called", "s")
     reading: int = field("1: there was a new reading")
     fresh: int = field("1: the command answers that reading, and came within the tick")
-    damped: int = field("1: the motors got damping instead of the WBC's command")
+    damped: int = field("1: the motors got damping")
 
 
 LOOP = Tick.LAYOUT
@@ -67,16 +67,21 @@ class Hardware(Message):
     battery: float = field("State of charge, 0..1")
     has_twist: int = field("1: the remote's sticks are in use")
     twist: Array = field("From the remote", "m/s, rad/s", 3)
+    has_hold: int = field("1: the remote's button for `hold` or `resume` is down")
+    hold: int = field("1: it is the one for `hold`")
 
 
 HARDWARE = Hardware.LAYOUT
 
 
 class Concern(Message):
-    """The warning in force, from the driver or the guard."""
+    """The warning in force, from the driver or the guard, and what else the guard has found."""
 
     warning: bytes = field("Empty if there is none", of="S1024")
     severity: float = field("As in `Sensors`")
+    passed: int = field("1: the set-up check has been passed")
+    doubt: bytes = field("Why it could not be judged, or empty", of="S256")
+    delay: float = field("The longest recent wait for a reading or a command", "s")
 
 
 class Vitals(Message):
@@ -88,6 +93,7 @@ class Vitals(Message):
     real_time: int = field("1: it runs under SCHED_FIFO")
     locked: int = field("1: its memory is locked")
     trips: int = field("Driver only: the guard's count of faults")
+    reaction: int = field("Driver only: the guard's `Reaction` to the latest")
     problem: bytes = field("The guard's latest fault, or why the process is ending", of="S1024")
     last_words: int = field("1: it is ending")
 

@@ -82,8 +82,8 @@ class CanDriver:
         if self._ticks < _START_UP and not (complete and self._imu_tick and self._enabled):
             return None
         fault = network.fault()
-        if self._imu_tick is None or self._ticks - self._imu_tick >= _IMU_SILENCE:
-            fault = fault or "no reading from the IMU"
+        if only_imu := not fault and (self._imu_tick is None or self._ticks - self._imu_tick >= _IMU_SILENCE):
+            fault = "no reading from the IMU"
         if not (news or fault):
             return None
         now = time.monotonic()
@@ -92,7 +92,9 @@ class CanDriver:
             q, qd, tau = np.where(network.heard, q, self._lying), qd * network.heard, tau * network.heard
         gyro, accel = (np.array(values, float) for values in self._inertial)
         temperatures = None if np.isnan(network.temperatures).all() else network.temperatures.copy()
-        reading = Sensors(now, q, qd, tau, gyro, accel, temperatures=temperatures, fault=fault)
+        reading = Sensors(
+            now, q, qd, tau, gyro, accel, temperatures=temperatures, fault=fault, joints_work=only_imu
+        )
         report_heat(reading, network.temperatures, self._settings.motors, self._settings.max_temperature)
         return reading
 

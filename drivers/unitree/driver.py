@@ -102,7 +102,9 @@ class UnitreeDriver:
             self._rejected += 1
             if self._rejected < _MAX_REJECTED or self._latest is None:
                 return None
-            return replace(self._latest, fault=f"the robot's states arrive with {flaw}", twist=None)
+            return replace(
+                self._latest, fault=f"the robot's states arrive with {flaw}", twist=None, hold=None
+            )
         self._rejected = 0
         host = time.monotonic()
         if not self._clock.advance(int(self._tick), host):
@@ -125,6 +127,7 @@ class UnitreeDriver:
             battery=self._health.battery(),
             fault=self._remote.fault or fault or ("DDS refuses to send commands" if self._unsent else None),
             twist=self._remote.twist,
+            hold=self._remote.hold,
         )
         self._health.warn(self._latest, temperatures)
         return self._latest

@@ -1,4 +1,4 @@
-"""The hand-held remote, as a twist source and an emergency stop."""
+"""The hand-held remote, as a twist source, a hold and an emergency stop."""
 
 import math
 import struct
@@ -9,6 +9,8 @@ from .settings import Settings
 
 _LAYOUT = struct.Struct("<2xHff8xf")  # keys; left stick across, right stick across, left stick forward
 _STOP = 1 << 5 | 1 << 9  # L2 + B, the maker's own chord for damping
+_HOLD = 1 << 9  # B, so that a stop that misses L2 still brakes
+_RESUME = 1 << 5 | 1 << 2  # L2 + start
 _DEAD_ZONE = 0.1
 _BRAKING = 0.2  # s of zero twist after the sticks are let go, so that the last twist does not linger
 _SILENCE = 3.0  # s of nothing but zeros mean that the remote is gone
@@ -22,6 +24,7 @@ class Remote:
         self._heard = self._used = -math.inf
         self.twist: tuple[float, float, float] | None = None
         self.fault: str | None = None
+        self.hold: bool | None = None
 
     def update(self, time: float) -> None:
         data = self._bytes.tobytes()
@@ -37,6 +40,10 @@ class Remote:
             self.fault = "emergency stop from the remote (L2 + B)"
         elif lost and self._settings.require_remote:
             self.fault = "the remote is off or out of range"
+
+        self.hold = True if keys & _HOLD else False if keys & _RESUME == _RESUME else None
+        if lost or self.fault:
+            self.hold = None
 
         sticks = (0.0, 0.0, 0.0) if lost else (left_forward, -left_across, -right_across)
         vx, vy, wz = map(_deflection, sticks, self._settings.remote_twist)

@@ -335,7 +335,8 @@ def test_a_silent_imu_is_a_fault(make):
     bench.tick()
     alive, Imu.reading = Imu.reading, None
     assert bench.tick(count=7).fault is None
-    assert "IMU" in bench.tick().fault
+    reading = bench.tick()
+    assert "IMU" in reading.fault and reading.joints_work
     Imu.reading = alive
     assert bench.tick().fault is None
 

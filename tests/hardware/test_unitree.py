@@ -218,6 +218,13 @@ def test_the_sticks_give_a_twist_then_brake_then_let_go(peer):
         assert deliver(peer, driver, pushed).twist is None
 
 
+def test_b_holds_and_only_l2_with_start_resumes(peer):
+    with opened(peer) as driver:
+        for keys, hold in ((0x200, True), (0x004, None), (0x024, False), (0x204, True), (0, None)):
+            reading = deliver(peer, driver, remote(keys=keys))
+            assert (reading.hold, reading.fault) == (hold, None)
+
+
 def test_the_remote_can_be_required(peer):
     with opened(peer, require_remote=True) as driver:
         assert "remote is off" in deliver(peer, driver, healthy()).fault

@@ -160,6 +160,27 @@ class TestLoop:
         assert name != "driver" or rig.motors["powered_writes"] == 0
         rig.trot(0.1)
 
+    @pytest.mark.parametrize("name", ["wbc", "estimator"])
+    def test_the_driver_process_brakes_and_lowers_a_fast_robot_by_itself(self, rig, name):
+        rig.trot(0.1)
+        standing = float(rig.motors["height"])
+        for _ in rig.daemon.drive((2.0, 0.0, 0.0), 1.2):
+            pass
+        assert rig.motors["speed"] > 1.7
+        os.kill(rig.process(name)["pid"], signal.SIGKILL)
+        eventually(lambda: rig.motors["height"] < 0.7 * standing or not rig.motors["powered"])
+        assert rig.motors["speed"] < 0.3 and rig.motors["upright"] > 0.95
+        rig.assert_latched(name)
+
+    def test_an_estop_damps_a_robot_in_a_controlled_stop(self, rig):
+        rig.trot()
+        os.kill(rig.process("wbc")["pid"], signal.SIGKILL)
+        start = rig.daemon.wait_for("lowering")["time"]
+        rig.daemon.client.estop()
+        eventually(lambda: not rig.motors["powered"])
+        assert rig.daemon.client.status()["time"] < start + 1.0  # the controlled stop takes twice that
+        rig.assert_latched("wbc", "then estop")
+
     @pytest.mark.parametrize(
         ("sabotage", "words"),
         [

@@ -127,7 +127,7 @@ def test_teleop_drives_only_while_a_key_is_held(rig):
         after("", 5.0)
         assert len(rig.events) == sent
         assert after("d", 6.0) == [0.0, 0.0, -0.6]
-        after("w ruw", 7.0)
+        after("w %uw", 7.0)
         assert rig.mode == "stopped"
 
 

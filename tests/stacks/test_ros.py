@@ -86,6 +86,9 @@ def test_topics_and_services_outlive_the_daemon(tmp_path):
 
             peer.call("recover")
             assert "recover" in [event["request"]["op"] for event in rig.events if "request" in event]
+            assert peer.call("hold")["success"]
+            peer.next("/diagnostics", lambda m: "limited: held by ros:/r1/" in m["status"][0]["message"])
+            assert peer.call("resume")["success"] and not rig.ask("status")["held"]
             assert peer.call("estop") == {"success": True, "message": "stopped"}
             peer.next("/diagnostics", lambda m: m["status"][0]["message"] == "stopped: estop requested")
             assert "cannot stand while stopped" in peer.call("stand")["message"]
@@ -178,6 +181,7 @@ def test_a_square_then_a_new_estimator_then_a_killed_node(tmp_path):
             os.kill(status["processes"]["estimator"]["pid"], signal.SIGKILL)
             first = len(peer.heard["odom"]) - 1
             daemon.wait_until(lambda s: s["processes"]["estimator"]["restarts"] and not s["waiting_for"])
+            daemon.wait_for("stopped")
             daemon.stand()
             path = np.array([position(odom) for odom in peer.heard["odom"][first:]])
             assert np.linalg.norm(path[-1, :2]) > 0.5 and np.abs(np.diff(path[:, :2], axis=0)).max() < 0.2

@@ -1,6 +1,7 @@
 """Posture keys, and the gamepad as SDL's virtual joystick."""
 
 import itertools
+import string
 from contextlib import closing
 
 import pytest
@@ -8,7 +9,7 @@ from support.serving import serving
 
 from rollwalk.cli.gamepad import Gamepad
 from rollwalk.cli.teleop import HOLD, PERIOD, Pilot
-from rollwalk.client import Client
+from rollwalk.client import Client, NoReply
 
 pytestmark = pytest.mark.filterwarnings("ignore:Using SDL2 binaries")
 
@@ -78,7 +79,83 @@ def test_the_sticks_drive_only_while_the_dead_man_is_held(hands, rig):
     assert hands.do(leftshoulder=0) == [0, 0, 0]
     sent = len(rig.events)
     hands.do()
-    assert len(rig.events) == sent  # so others may drive
+    assert len(rig.events) == sent
+
+
+def program_drives(rig):
+    """Whether a program that outranks teleop gets its way, once teleop's last twist has lapsed."""
+    rig.wait(0.6)
+    return rig.ask("twist", vx=2.0, source="nav", priority=90)["in_force"]
+
+
+@pytest.mark.parametrize("stick", [0, -1])
+def test_grabbing_the_pad_brakes_wherever_its_sticks_are(hands, rig, stick):
+    hands.do(lefty=stick)
+    assert program_drives(rig)
+    assert hands.do(leftshoulder=1) == [0, 0, 0] and not program_drives(rig)
+
+
+@pytest.mark.parametrize("how", ["release", "unplug"])
+def test_leaving_the_pad_holds_until_the_operator_resumes(hands, rig, how):
+    hands.do(leftshoulder=1)
+    hands.do("#", lefty=-1)
+    assert not rig.ask("status")["held"]
+    assert (hands.do(leftshoulder=0) if how == "release" else hands.unplug()) == [0, 0, 0]
+    assert not program_drives(rig)
+    if how == "release":
+        hands.tap("start")
+        assert not program_drives(rig)
+        hands.do(rightshoulder=1)
+        hands.tap("start")
+        assert program_drives(rig)
+
+
+def test_the_brake_key_holds_against_programs_but_not_against_the_operator(rig):
+    pilot = Pilot(rig.client, 0.5, 0.6, 50)
+    assert program_drives(rig)
+    pilot.tick(["x"], 0.0)
+    assert not rig.intent["twist"].any() and not program_drives(rig)
+    assert "limited   held by teleop: send resume" in pilot.lines()
+    pilot.tick(["w"], 1.0)
+    assert rig.intent["twist"][0] == 0.5
+    pilot.tick([], 1.0 + HOLD)
+    assert not program_drives(rig)
+    pilot.tick(["#"], 3.0)
+    assert program_drives(rig)
+    pilot.let_go()  # as on quitting
+    assert not program_drives(rig)
+
+
+def test_the_operator_cannot_drive_through_another_s_hold(rig):
+    pilot = Pilot(rig.client, 0.5, 0.6, 50)
+    pilot.tick(["x", "w"], 0.0)
+    rig.ask("hold", source="spotter")
+    for now, keys in enumerate(("w", "", "xw")):
+        pilot.tick(list(keys), float(now))
+        assert not rig.intent["twist"].any()
+
+
+def test_a_hold_that_got_no_reply_is_sent_again(rig, monkeypatch):
+    def silence(request):
+        raise NoReply("the link is down")
+
+    pilot = Pilot(rig.client, 0.5, 0.6, 50)
+    with monkeypatch.context() as patch:
+        patch.setattr(rig.client, "request", silence)
+        pilot.tick(["x"], 0.0)
+    assert "NOT held" in pilot.message
+    pilot.tick([], PERIOD)
+    assert rig.ask("status")["held"] and not pilot.message
+
+
+def test_no_letter_or_digit_undoes_a_stop(rig):
+    pilot = Pilot(rig.client, 0.5, 0.6, 50)
+    pilot.press(["x"], 0.0)
+    pilot.press([" "], 0.0)
+    pilot.press(list(f"run\n{string.ascii_lowercase}{string.digits}.,-/u"), 0.0)
+    assert rig.mode == "stopped" and rig.ask("status")["held"]
+    pilot.press(list("%u"), 1.0)
+    assert rig.mode == "rising"
 
 
 def test_unplugging_brakes_and_plugging_in_does_not_drive(hands):
@@ -95,7 +172,7 @@ def test_unplugging_brakes_and_plugging_in_does_not_drive(hands):
 
 def test_the_stop_needs_no_dead_man_and_the_other_buttons_do(hands, rig):
     hands.move(b=1)
-    hands.do("r", b=0)  # shorter than a period, and with a reset typed
+    hands.do("%", b=0)  # shorter than a period, and with a reset typed
     assert rig.mode == "stopped"
     hands.tap("start")
     assert rig.mode == "stopped"

@@ -35,7 +35,7 @@ class Bench:
         reading = Sensors(1.7e9 + self._calls["reads"] * 0.0025, zeros, zeros, zeros, zeros[:3], [0, 0, 9.81])
         reading.temperatures, reading.battery = 30.0 + np.arange(16), 0.75
         reading.warning = self._options.get("warning")
-        reading.twist = self._options.get("twist")
+        reading.twist = self._options.get("twist") if self._calls["powered"] else None
         return reading
 
     def write(self, command):
