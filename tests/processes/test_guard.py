@@ -220,3 +220,13 @@ def test_a_stall_of_the_machine_is_time_passing_and_no_step():
     loop.time += 0.1
     loop.tick(period=0.1 + TICK)
     assert loop.guard.sensors["time"] == loop.time
+
+
+def test_the_longest_delay_is_remembered_for_some_seconds():
+    loop = Loop()
+    for answered in (True, False, False, False, True, False, True):
+        loop.tick(wbc=answered)
+    assert loop.guard.longest_delay == pytest.approx(3 * TICK)
+    for _ in range(round(11 / TICK)):
+        loop.tick()
+    assert loop.guard.longest_delay == 0.0 and loop.guard.fault is None

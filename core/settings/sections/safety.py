@@ -10,7 +10,7 @@ class SafetyParameters:
         "Share of each motor's rated torque that may be used; lower it for first runs", 1.0, (0.05, 1.0)
     )
     timeout: float = live(
-        "How long a powered robot may go without a new reading, or without a command for it, before it is damped",
+        "How long a powered robot may go without a new reading, or without a command for it, before it is stopped",
         0.0175,
         (0.005, 1.0),
         "s",
