@@ -78,6 +78,8 @@ class Log:
             self.parameters: dict[str, Any] = json.loads(about["parameters"])  # as at start-up
             self.defaults: dict[str, Any] | None = json.loads(about.get("defaults", "null"))  # its writer's
             self.code = about.get("code")  # a fingerprint of the stages' source; 0.1.0 kept none
+            # Each ring's count of the oldest records, for which the disk had no room:
+            self.left_out: dict[str, int] = json.loads(about.get("left_out", "{}"))
             self.driver: dict[str, Any] = json.loads(about["driver"])
             self.gaits: dict[str, Any] = json.loads(about["gaits"])  # in the order of `gait_index`
             self.stages: dict[str, Any] = json.loads(about["stages"])  # what each reads and writes

@@ -19,7 +19,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     summary, plot, export, replay = (
         actions.add_parser(name, help=text, description=text)
         for name, text in (
-            ("summary", "Faults and what preceded them, modes, tracking, effort and timing"),
+            (
+                "summary",
+                "The likely cause, faults and what preceded them, modes, tracking, effort and timing",
+            ),
             ("plot", "Paths, tilt, joints, gait, ZMP, torques and timing, as a picture"),
             ("export", "Write the records as CSV, as NPZ, or as MCAP for Foxglove"),
             ("replay", "Run each stage again on its recorded inputs; exits 1 if an output differs"),

@@ -1,9 +1,11 @@
 """The only code of the recorder that touches the disk, on a thread that nothing waits for."""
 
+import json
 import logging
 import os
 import queue
 import threading
+from collections import Counter
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
@@ -14,8 +16,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...core.records import Array
+from ...core.records import TICK, Array
 from . import folder
+from .room import blocks_that_fit
 from .writer import Packed, Writer, pack
 
 MAX_BACKLOG = 32  # writes; past it the disk is too slow, and blocks are dropped
@@ -24,10 +27,16 @@ journal = logging.getLogger("rollwalk")
 
 
 class Block:
-    """About a second of every ring. It is compressed when first needed."""
+    """About a second of every ring. It is compressed when first needed.
 
-    def __init__(self, rings: Mapping[str, np.dtype], batches: dict[str, Array], events: list) -> None:
-        self.records = sum(map(len, batches.values()))
+    `before` has each ring's last earlier record, however old: a stage may still be reading it.
+    """
+
+    def __init__(
+        self, rings: Mapping[str, np.dtype], batches: dict[str, Array], events: list, before: dict[str, Array]
+    ) -> None:
+        self.counts = Counter({name: len(batch) for name, batch in batches.items()})
+        self.before = before
         self._content: Packed | Callable[[], Packed] = partial(pack, rings, batches, events)
 
     def packed(self) -> Packed:
@@ -45,6 +54,7 @@ class LogFile:
     kind: str
     about: dict[str, str]
     faults: list[dict[str, Any]] = field(default_factory=list)  # those known when it was begun
+    later_blocks: int = 0  # that are expected after the first write
     size: int = 0
     done: Future[Path] = field(default_factory=Future)
     opened: tuple[Path, BinaryIO, Writer] | None = None
@@ -142,13 +152,35 @@ class Disk:
             path, file = folder.create(self._directory, log.kind)
             log.opened = path, file, Writer(file, self._rings)
             folder.prune(self._directory, self._cap)
+            if blocks and log.kind != "recording":
+                blocks = self._newest_that_fit(log, blocks)
             log.opened[2].start(log.about, log.faults)
+            if blocks and blocks[0].before:
+                blocks = [Block(self._rings, blocks[0].before, [], {}), *blocks]
         _, file, writer = log.opened
         for block in blocks:
             writer.add(block.packed())
         file.flush()
         os.fsync(file.fileno())
         log.size = file.tell()
+
+    def _newest_that_fit(self, log: LogFile, blocks: list[Block]) -> list[Block]:
+        """On a nearly full disk the oldest blocks are left out, and the file's header counts their records."""
+        assert log.opened
+        _, file, writer = log.opened
+        overhead = writer.overhead(log.about, log.faults) + sum(r.nbytes for r in blocks[-1].before.values())
+        sizes = [block.packed().size for block in blocks]
+        first = len(blocks) - blocks_that_fit(file, sizes, overhead, log.later_blocks)
+        left_out = sum((block.counts for block in blocks[:first]), Counter[str]())
+        if left_out := left_out - Counter(blocks[first].before.keys()):
+            log.about["left_out"] = json.dumps(left_out)
+            self._unwritten += _at_stake(log, blocks[:first])
+            journal.warning(
+                "%s is nearly full: a dump lacks its first %.1f s",
+                self._directory,
+                TICK * left_out["sensors"],
+            )
+        return blocks[first:]
 
     def _finish(self, log: LogFile) -> None:
         assert log.opened
@@ -181,4 +213,4 @@ class Disk:
 
 def _at_stake(log: LogFile, blocks: list[Block]) -> int:
     """A requested dump that fails loses nothing: its client is told, and can ask again."""
-    return 0 if log.kind == "dump" else sum(block.records for block in blocks)
+    return 0 if log.kind == "dump" else sum(block.counts.total() for block in blocks)

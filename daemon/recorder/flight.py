@@ -32,7 +32,6 @@ CLOSING = 4.0  # s allowed for the last writes
 class Past(NamedTuple):
     block: Block
     duration: float  # s
-    before: dict[str, Array]  # each ring's last earlier record, however old: a stage may still be reading it
     faults: list[dict[str, Any]]
 
 
@@ -113,13 +112,13 @@ class FlightRecorder:
         elapsed, self._sealed = self._now - self._sealed, self._now
         if not batches and not self._events:
             return
-        block = Block(self._rings, batches, self._events)
+        block = Block(self._rings, batches, self._events, self._latest)
         faults = [json.loads(text) for _, text in self._events if b'"kind": "fault"' in text]
         self._events = []
         if self._realtime:
             block.packed()  # now, so that a dump is only a copy; in lockstep most blocks are never needed
         # The history is measured in control time, but must also age while the sensors are silent.
-        past = Past(block, max(TICK * len(batches.get("sensors", ())), elapsed / 4), self._latest, faults)
+        past = Past(block, max(TICK * len(batches.get("sensors", ())), elapsed / 4), faults)
         self._latest = self._latest | {
             name: batch[-1:].copy() for name, batch in batches.items() if not name.startswith("checkpoint_")
         }
@@ -163,7 +162,10 @@ class FlightRecorder:
             "gaits": json.dumps({name: asdict(gait) for name, gait in config.gaits.items()}),
         }
         faults = [fault for past in history for fault in past.faults if fault["kind"] == "fault"]
-        told = [{"time": fault["time"], "reason": fault["reason"]} for fault in faults[-MAX_FAULTS:]]
-        log = LogFile(kind, about, told)
-        earlier = [Block(self._rings, past.before, []) for past in history[:1] if past.before]
-        return log if self.disk.append(log, earlier + [past.block for past in history]) else None
+        told = [
+            {key: fault[key] for key in fault if key in ("time", "reason", "sender")}
+            for fault in faults[-MAX_FAULTS:]
+        ]
+        later_blocks = math.ceil(self._values["log.aftermath"] / BLOCK) if kind == "fault" else 0
+        log = LogFile(kind, about, told, later_blocks)
+        return log if self.disk.append(log, [past.block for past in history]) else None

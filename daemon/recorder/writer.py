@@ -21,6 +21,7 @@ from ...core.log_format import ENCODING, EVENTS, MAGIC, framed, nanoseconds
 from ...core.records import Array
 
 _EVENTS_CHANNEL = 1  # the rings follow, in order
+_FRAMING = 1000  # bytes, generously, round a chunk or a header, with its entry in the summary
 _EVENT_SCHEMA = {"type": "object", "properties": {"time": {"type": "number"}, "kind": {"type": "string"}}}
 
 
@@ -38,6 +39,11 @@ class Packed:
     chunk: mcap.Chunk
     indexes: dict[int, bytes]
     counts: dict[int, int]
+
+    @property
+    def size(self) -> int:
+        """The most bytes that it adds to a file."""
+        return len(self.chunk.data) + sum(map(len, self.indexes.values())) + _FRAMING
 
 
 def pack(rings: Iterable[str], batches: Mapping[str, Array], events: list[tuple[float, bytes]]) -> Packed:
@@ -85,6 +91,11 @@ class Writer:
         self._chunks: list[mcap.ChunkIndex] = []
         self._metadata: list[mcap.MetadataIndex] = []
         self._counts: Counter[int] = Counter()
+
+    def overhead(self, about: dict[str, str], faults: Sequence[Mapping[str, Any]]) -> int:
+        """The most bytes that `start` and `finish` write. Each of them writes the definitions."""
+        definitions = _serialise([*self._schemas, *self._channels])
+        return len(json.dumps([about, list(faults)])) + 2 * (len(definitions) + 2 * _FRAMING)
 
     def start(self, about: dict[str, str], faults: Sequence[Mapping[str, Any]] = ()) -> None:
         """Write why the log was made, so that even a few hundred bytes of it tell; then what it is of."""

@@ -33,7 +33,8 @@ def test_a_fault_dump_gives_its_reason_wherever_it_is_cut(tmp_path, run):
     for size in (300, 5000, len(whole) // 2, len(whole)):
         (tmp_path / "cut.mcap").write_bytes(whole[:size])
         _, out, err = run("summary", tmp_path / "cut.mcap")
-        assert (out + err).count("knee on fire") == 1 and "No faults" not in out
+        told = [line for line in (out + err).splitlines() if not line.startswith("Likely cause")]
+        assert "".join(told).count("knee on fire") == 1 and "No faults" not in out
 
 
 def test_a_cut_file_never_says_that_there_were_no_faults(tmp_path, run):

@@ -8,7 +8,7 @@ from ...client.log import Log
 from ...core.records import Array
 from .ticks import Ticks
 
-SHIFTS = np.arange(-12, 25)  # readings
+SHIFTS = np.arange(-12, 41)  # readings
 SPAN = 8  # readings over which a change is taken, which keeps noise out
 LEAST_MATCH = 0.7  # correlation of the torques at the best shift
 LEAST_CONTRAST = 0.05  # by which that must exceed the worst shift's: slow motion matches at any

@@ -9,6 +9,7 @@ from ...core.records import Array
 
 NOTICEABLE = 0.05  # m/s or rad/s, since the last twist that counted
 _REPEATED = ("gait", "posture", "stand", "sit")
+STOPS = ("hold", "resume", "stop", "estop")
 
 
 class News:
@@ -34,6 +35,9 @@ class News:
             self._last.clear()
         if request.get("op") == "twist" and event["ok"]:
             return self._twist_changed(request, event["time"])
+        if request.get("op") in STOPS and event["ok"]:
+            told, self._last["stops"] = self._last.get("stops"), request
+            return told != request
         if request.get("op") in _REPEATED or not event.get("ok", True):
             told, self._last[request.get("op")] = self._last.get(request.get("op")), (request, event["ok"])
             return told != (request, event["ok"])

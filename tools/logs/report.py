@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ...core.records import TICK
 from ...core.settings.differences import difference_lines
 from .flaws import FLAWS
 
@@ -15,10 +16,15 @@ def printable(text: str) -> str:
 
 
 def format_summary(summary: Summary) -> str:
-    """Faults come first, since they are why most logs are opened."""
-    sections = (_heading, _faults, _timeline, _parameters, _motion, _flaws, _stages)
+    """The likely cause and the faults come first, since they are why most logs are opened."""
+    sections = (_cause, _heading, _faults, _timeline, _parameters, _motion, _flaws, _stages)
     texts = ("\n".join(map(printable, section(summary))) for section in sections)
     return "\n\n".join(filter(None, texts))
+
+
+def _cause(s: Summary) -> Iterator[str]:
+    if s["likely_cause"]:
+        yield f"Likely cause: {s['likely_cause']}"
 
 
 def _heading(s: Summary) -> Iterator[str]:
@@ -30,8 +36,11 @@ def _heading(s: Summary) -> Iterator[str]:
     span = (
         "no sensor readings" if s["start"] is None else f"control time {s['start']:.2f} to {s['end']:.2f} s"
     )
-    lost = ", ".join(f"{count} of {ring}" for ring, count in s["lost"].items())
-    yield f"  {span}; {s['records']} records; lost: {lost or 'none'}"
+    lost = [f"{count} of {ring}" for ring, count in s["lost"].items()]
+    lost += ["all that was in the part of the file that is cut off or damaged"] if s["warnings"] else []
+    yield f"  {span}; {s['records']} records; lost: {', '.join(lost) or 'none'}"
+    if s["left_out"]:
+        yield f"  the disk was nearly full, so the first {TICK * s['left_out'].get('sensors', 0):.1f} s were left out"
     unlogged = f", and {s['unlogged_requests']} more too fast to log" if s["unlogged_requests"] else ""
     yield f"  {s['requests']} requests, {s['refused_requests']} of them refused{unlogged}"
 
@@ -43,7 +52,7 @@ def _faults(s: Summary) -> Iterator[str]:
         yield "Part of the file is lost, and may have held a fault" if s["warnings"] else "No faults"
     for fault in s["faults"]:
         gait = f", in {fault['gait']}" if fault["gait"] else ""
-        yield f"Fault at {fault['time']:.3f} s{gait}: {fault['reason']}"
+        yield f"Fault at {fault['time']:.3f} s{gait}: {fault['reason']}{_by(fault)}"
         if fault.get("cut"):
             yield "  the records of that moment are lost"
         events = sorted(fault["events"], key=lambda event: event["kind"] != "request")  # cause, then effect
@@ -54,7 +63,9 @@ def _faults(s: Summary) -> Iterator[str]:
 
 
 def _timeline(s: Summary) -> Iterator[str]:
-    entries = [(each["time"], f"{what} {each[what]}") for what in ("mode", "gait") for each in s[f"{what}s"]]
+    entries = [(event["time"], _describe(event)) for event in s["stops"]]
+    for what in ("mode", "gait", "behaviour"):
+        entries += [(each["time"], f"{what} {each[what]}") for each in s[f"{what}s"]]
     entries += [(each["time"], f"posture {_pairs(each['posture'])}") for each in s["postures"]]
     entries += [(event["time"], _describe(event)) for event in s["events"]]
     if entries:
@@ -123,14 +134,19 @@ def _times(ms: dict[str, float] | None) -> str:
 
 def _describe(event: dict[str, Any]) -> str:
     if event["kind"] == "request" and "request" in event:
-        arguments = {name: value for name, value in event["request"].items() if name != "op" and value}
+        told = ("op", "source") if event.get("sender") else ("op",)  # a sender includes the source
+        arguments = {name: value for name, value in event["request"].items() if name not in told and value}
         refused = "" if event["ok"] else f" (refused: {event.get('error')})"
-        return f"request {event['request'].get('op')} {_pairs(arguments)}".rstrip() + refused
+        return f"request {event['request'].get('op')} {_pairs(arguments)}".rstrip() + _by(event) + refused
     if event["kind"] == "params" and "values" in event:
         return f"parameters, version {event['version']}: {_pairs(event['values'])}"
     if event["kind"] == "mode":
         return f"mode {event['mode']}"
     return f"{event['kind']}: {event['reason']}" if event.get("reason") else event["kind"]
+
+
+def _by(event: dict[str, Any]) -> str:
+    return f" by {event['sender']}" if event.get("sender") else ""
 
 
 def _pairs(values: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""`log summary`: one pass over a log, in bounded memory."""
+"""`log summary`: one pass over a log, and a second up to any incident, in bounded memory."""
 
 from collections import Counter, deque
 from pathlib import Path
@@ -9,9 +9,11 @@ import numpy as np
 from ...client.log import Block, Log
 from ...core.log_format import join
 from ...core.records import TICK, Mode
+from .cause import likely_cause
 from .finding import latest_dump
 from .flaws import Flaws
-from .news import News
+from .incident import Incidents
+from .news import STOPS, News
 from .settings import Settings
 from .signs import signs
 from .ticks import Ticks, between, stack, stream
@@ -21,12 +23,13 @@ LOOK_BACK = 3.0  # s before a fault
 MAX_LISTED = 500  # entries of the timeline, and faults
 HELD = 0.25  # s: a posture that a stick only sweeps through is not listed
 MAX_EVENTS_BEFORE = 6
+FOOTINGS = ("level", "edges", "drops", "bracing")
 
 
 def summarise(path: str | Path | None = None) -> dict[str, Any]:
     """What `log summary --json` prints of a log, by default the latest dump."""
     log = Log(latest_dump() if path is None else path)
-    settings, flaws = Settings(log), Flaws(log)
+    settings, flaws, incidents = Settings(log), Flaws(log), Incidents()
     story, losses, motion, torques, loop = Story(log), Losses(), Motion(log), Torques(log), Loop()
     steps = {name: Steps(TICK * stage["every"]) for name, stage in log.stages.items()}
     start = end = None
@@ -36,6 +39,7 @@ def summarise(path: str | Path | None = None) -> dict[str, Any]:
         settings.add(block)
         with np.errstate(all="ignore"):
             flaws.add(ticks)
+            incidents.add(ticks)
         motion.add(ticks)
         torques.add(ticks)
         for name, stage in log.stages.items():
@@ -44,7 +48,9 @@ def summarise(path: str | Path | None = None) -> dict[str, Any]:
             start, end = float(times[0]) if start is None else start, float(times[-1])
         if "loop" in block.records:
             loop.add(block.records["loop"])
+    told = story.result()
     return {
+        "likely_cause": likely_cause(log, incidents.result(told["faults"])),
         "path": str(log.path),
         "version": log.version,
         **log.about,
@@ -53,9 +59,10 @@ def summarise(path: str | Path | None = None) -> dict[str, Any]:
         "start": start,
         "end": end,
         "records": losses.records,
-        "lost": dict(losses.lost),
+        "lost": dict(losses.lost + Counter(log.left_out)),
+        "left_out": log.left_out,
         "warnings": log.warnings,
-        **story.result(),
+        **told,
         "differences": settings.result(),
         "defaults_are_its_own": log.defaults is not None,
         "flaws": flaws.result(),
@@ -67,12 +74,12 @@ def summarise(path: str | Path | None = None) -> dict[str, Any]:
 
 
 class Story:
-    """What happened when: modes, gaits, parameter changes, and faults with what led to them."""
+    """What happened when: modes, gaits, the behaviour's states, parameter changes, and faults with what led to them."""
 
     def __init__(self, log: Log) -> None:
         self._log = log
         self._lists: dict[str, list[dict[str, Any]]] = {"modes": [], "gaits": [], "events": [], "faults": []}
-        self._lists["postures"] = []
+        self._lists |= {"postures": [], "behaviours": [], "stops": []}
         self._news, self._causes = News(), deque[dict[str, Any]](maxlen=MAX_LISTED)
         self._epoch: float | None = None
         self._airborne = False
@@ -93,12 +100,18 @@ class Story:
         times, indices = ticks["time"][ticks["active"]], ticks["gait"][ticks["active"]]
         for first in np.flatnonzero(np.diff(indices, prepend=-1)):
             self._change("gait", list(self._log.gaits)[indices[first]], float(times[first]))
+        if "footing" in (self._log.rings["schedule"].names or ()):
+            states = ticks["footing"][ticks["active"]]
+            for first in np.flatnonzero(np.diff(states, prepend=-1)):
+                self._change("behaviour", FOOTINGS[states[first]], float(times[first]))
         self._follow_state(ticks)
         news = set(map(id, self._news.of(block)))
         for event in block.events:
             self._counts["unlogged_requests"] += event.get("skipped_requests", 0)
             if event["kind"] == "request":
                 self._counts.update(requests=1, refused_requests=int(not event["ok"]))
+                if event["ok"] and event.get("request", {}).get("op") in STOPS and id(event) in news:
+                    self._list("stops", event)
             elif event["kind"] == "health":
                 self._add_health(event["processes"])
             elif event["kind"] == "fault":
@@ -112,7 +125,9 @@ class Story:
         found = [(fault["time"], fault["reason"]) for fault in self._lists["faults"]]
         for fault in self._log.faults if len(found) < MAX_LISTED else ():
             if (fault["time"], fault["reason"]) not in found:  # only the head of the file has it
-                self._lists["faults"].append({**fault, "gait": None, "signs": [], "events": [], "cut": True})
+                self._lists["faults"].append(
+                    {"sender": None, **fault, "gait": None, "signs": [], "events": [], "cut": True}
+                )
         self._lists["faults"].sort(key=lambda fault: fault["time"])
         return {**self._lists, **self._counts, "processes": self._processes}
 
@@ -171,6 +186,7 @@ class Story:
         return {
             "time": end,
             "reason": fault["reason"],
+            "sender": fault.get("sender"),
             "gait": next((list(log.gaits)[ticks["gait"][i]] for i in moving), None),
             "signs": signs(log, ticks, outputs, end),
             "events": events[-MAX_EVENTS_BEFORE:],

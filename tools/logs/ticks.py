@@ -6,7 +6,7 @@ import numpy as np
 
 from ...client.log import Block, Log
 from ...core.log_format import join
-from ...core.records import Array, Mode
+from ...core.records import TICK, Array, Mode
 
 Ticks = dict[str, Array]
 
@@ -17,7 +17,7 @@ _SAMPLED = ("state", "schedule", "command", "intent", "params")
 def stream(log: Log) -> Iterator[tuple[Block, Ticks]]:
     """Each block of a log, and a row for each of its sensor readings."""
     held = {name: np.zeros(1, log.rings[name]) for name in _SAMPLED}
-    effort = np.array(log.robot["effort"])
+    robot = {name: np.array(log.robot[name]) for name in ("effort", "imu_position", "imu_rotation")}
     for block in log.blocks():
         sensors, sampled = block.records["sensors"], {}
         for name in _SAMPLED:
@@ -25,7 +25,7 @@ def stream(log: Log) -> Iterator[tuple[Block, Ticks]]:
             sampled[name] = records.take(np.searchsorted(records["time"][1:], sensors["time"], "right"))
             held[name] = records
         with np.errstate(all="ignore"):
-            rows = _rows(sensors, effort, **sampled)
+            rows = _rows(sensors, robot, **sampled)
         yield block, rows
 
 
@@ -50,8 +50,23 @@ def _field(records: Array, name: str, *shape: int) -> Array:
     return records[name] if name in (records.dtype.names or ()) else np.zeros((len(records), *shape))
 
 
+def _outside(robot: dict[str, Array], sensors: Array, state: Array, mass: Array) -> Array:
+    """The COM's level acceleration that the wheels' forces do not account for, in m/s^2."""
+    at_imu = np.einsum("nij,nj->ni", state["rotation"], sensors["accel"] @ robot["imu_rotation"].T)
+    imu_velocity = state["velocity"] + np.cross(state["omega"], state["rotation"] @ robot["imu_position"])
+    relative = state["com_velocity"] - imu_velocity
+    at_com = at_imu + np.diff(relative, axis=0, prepend=relative[:1]) / TICK
+    return (at_com - state["force"].sum(axis=1) / mass[:, None])[:, :2]
+
+
 def _rows(
-    sensors: Array, effort: Array, state: Array, schedule: Array, command: Array, intent: Array, params: Array
+    sensors: Array,
+    robot: dict[str, Array],
+    state: Array,
+    schedule: Array,
+    command: Array,
+    intent: Array,
+    params: Array,
 ) -> Ticks:
     time = sensors["time"]
     cos, sin = np.cos(state["euler"][:, 0]), np.sin(state["euler"][:, 0])
@@ -59,11 +74,14 @@ def _rows(
     offset = command["tau"] + command["kp"] * command["q"] + command["kd"] * command["qd"]
     asked = offset - command["kp"] * sensors["q"] - command["kd"] * sensors["qd"]
     fraction = np.where(params["seq"] > 0, params["safety"]["torque_fraction"], 1.0)
-    limit = fraction[:, None] * effort
+    limit = fraction[:, None] * robot["effort"]
     now = time[:, None, None]
     in_use = np.arange(schedule["lift_off"].shape[-1]) < schedule["swings"][..., None]
     swinging = (in_use & (schedule["lift_off"] <= now) & (now < schedule["touch_down"])).any(axis=2)
     valid = state["valid"] > 0
+    mass = np.where(valid, state["mass"], np.nan)
+    against = -(state["force"] * state["wheel_heading"]).sum(axis=2) * state["blocked"]
+    drag = state["drag"] if "drag" in (state.dtype.names or ()) else against
     rows = {
         "time": time,
         "valid": valid,
@@ -90,6 +108,14 @@ def _rows(
         "tilt": np.where(valid, np.arccos(np.clip(state["rotation"][:, 2, 2], -1, 1)), 0.0),
         "yaw": state["euler"][:, 0],
         "com": state["com"],
+        **{name: state[name] for name in ("rotation", "omega", "force", "mass")},
+        "velocity": state["com_velocity"],
+        "outside": _outside(robot, sensors, state, mass),
+        "drag": drag / mass[:, None],  # m/s^2
+        "footing": _field(schedule, "footing").astype(int),
+        "seq": sensors["seq"],
+        "command_seq": command["seq"],
+        "command_time": command["time"],
         "wheels": state["wheel_position"],
         "contact": state["contact"] > 0,
         "slipping": state["slipping"] > 0,
