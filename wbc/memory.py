@@ -18,6 +18,10 @@ class Memory(Record):
     way_back: Array = field(
         "Until then, where to lie down: its zeros may be wrong, so as it lay before", "rad", 16
     )
+    lay_on: Array = field("`up` as it last lay down; zero once it has moved since", shape=3)
+    gathering: Array = field("The poses that come before the tuck", "rad", (3, 16))
+    may_retry: int = field("1: if this tuck fails, it gathers its legs on its belly and tucks them again")
+    first_tilt: float = field("Of the trunk, when the tuck began", "rad")
     retracing: int = field("1: it is lying down that way")
     # What bears the robot:
     felt_at: float = field("When this was last brought up to date", "s")
@@ -36,13 +40,14 @@ class Memory(Record):
     stiffness: Array = field("Over the usual, likewise", shape=2)
     lean: Array = field("1 with the trunk shifted uphill of the pose, and 0 without; likewise", shape=2)
     up: Array = field("Against gravity, in B: averaged, and no steeper than a slope can be", shape=3)
+    warp: float = field("By which lf and rh reach down for uneven ground; negative for rf and lh", "m")
     swing: Array = field("Of a probe, out and back", "rad", 16)
     push: Array = field("Likewise, on each wheel: forward and to the left, over the weight", shape=(4, 2))
     grip: float = field("Share of their usual damping that the wheels have")
     pull: Array = field("The way in which each knee that lags is forced open, or 0", shape=4)
     holding: int = field("1: the wheels keep the trunk in its place")
     rolled: float = field("How far it is ahead of that place", "m")
-    step: int = field("Which probe this is, or how many steps of righting have begun")
+    step: int = field("Which probe or pose of gathering this is, or how many steps of righting have begun")
     visited: Array = field(
         "The poses of those steps, and the roll that each ended at", shape=(MAX_STEPS, 3), of="i8"
     )

@@ -1,6 +1,7 @@
 """How the controller follows the mode.
 
     stand     TUCKING -> FREEING (if need be) -> RISING -> CHECKING (until passed) -> WHOLE_BODY <-> AIRBORNE
+              GATHERING -> TUCKING, from a sprawl, on a steep slope, or once after a tuck that failed
               CHECKING <-> UNCHECKED, while the probes cannot be judged
     sit       WHOLE_BODY (braking) -> LOWERING -> RESTING
     recover   THINKING -> RIGHTING (many steps) -> LOWERING -> RESTING
@@ -9,7 +10,7 @@ Every phase but WHOLE_BODY and DAMPING is a move in joint space, which `posture.
 """
 
 from enum import IntEnum
-from math import atan2
+from math import acos, atan2, hypot
 
 import numpy as np
 
@@ -19,23 +20,30 @@ from ..core.records import Actuation, Array, Intent, Mode, Schedule, State
 from ..core.robot import Robot
 from ..core.settings.sections.wbc import WbcParameters
 from .memory import MAX_STEPS, Memory
-from .poses import Poses
-from .posture import CAUGHT, steepest
+from .poses import ASTRAY, FRONT, LEFT, STEEP, Poses
+from .posture import CAUGHT, MAX_SLOPE, steepest
 from .probes import PROBE_TIME, VERDICT_TIME, probes_of
 from .righting import Righting, roll_index
+from .support import support_of
 
 MAX_BRAKING_TIME = 5.0  # s that lowering waits for the robot to come to rest
 FREEING_TIME = 2.0  # s at most
-GENTLE, SIDE_CROUCH = (
-    0.08,
-    1.2,
-)  # sine of a sideways slope; share of the way to the crouch, for each unit beyond
+# The guard ends a rise at a tilt that is past the first, and has grown by the second. Each is in rad, before the
+# set-up check and after it, when a wheel may be trusted to have dropped on to a lower stair.
+TILT_ALLOWED, TILT_GAINED = (0.38, 0.5), (0.2, 0.35)
+TILT_MARGIN = 0.05  # rad short of that, at which a tuck is given up for another way
+LAGGING = 0.3  # rad by which a joint trails its target, if its leg is caught
+GENTLE = 0.08  # sine of a sideways slope that needs no lower stance
+SIDE_CROUCH = 1.2  # share of the way to the crouch, for each unit of that sine beyond
+STEEP_REST = 0.42  # rad of tilt, past which a robot that lies on its belly may be on stairs
+UPHILL_CROUCH = 2.0  # share of the way to the crouch for an uphill leg, for each unit of sine past `STEEP`
 LEANING = 2.0  # of `wbc.rise_time`, for each unit of a slope's sine
 SET_DOWN = 0.45  # share of its weight on the legs, from which it stands on them
 MORE_LOAD = 0.1  # share of its weight that the legs must gain for probes to be worth making again
 PROBING_PAUSE = 0.5  # s between two sets of probes
 LIFTED_AFTER = 0.15  # s for which something else has borne it
 SETTLING_SPEED = 1.2  # rad/s, on average, at which the legs of a lifted robot go to their stance
+GATHERING_SPEED = 1.8  # rad/s, on average: the legs carry little
 RIGHTING_SPEED = 1.3  # rad/s, on average
 RIGHTING_STIFFNESS = 3.5  # over the usual, since no torque is fed forward
 ON_BACK = -0.9  # the vertical, along the trunk's z
@@ -65,6 +73,7 @@ class Phase(IntEnum):
     RIGHTING = 9
     FREEING = 10  # forcing open a knee whose wheel is wedged against its hip
     UNCHECKED = 11  # standing still, after probes that could not be judged
+    GATHERING = 12  # bringing the legs to where a tuck will not tip it over
 
 
 class Phases:
@@ -103,6 +112,8 @@ class Phases:
             self._right(p, state)
         elif phase == Phase.DAMPING:  # the estimate was lost for a moment
             self._follow(p, mode, state)
+        elif phase == Phase.TUCKING and memory.may_retry and self._has_tuck_failed(state):
+            self._begin_gathering(state, self._poses.way_to_belly(state.q))
         elif self._overdue(state) >= 0.0 or (phase == Phase.FREEING and not self._caught(state).any()):
             self._next(p, mode, state)
         return _phase(memory)[0]
@@ -113,9 +124,9 @@ class Phases:
         if mode == Mode.RISING:
             poses, q = self._poses, state.q
             memory.way_back = q + poses.near(poses.crouch, q) - poses.tucked(q)
-            memory.step = poses.has_flopped(q)  # then a move on its belly comes first
-            self._tuck(p, state, poses.prone(q) if memory.step else poses.tucked(q))
+            self._begin_rise(p, state)
         elif mode == Mode.RECOVERING:
+            memory.lay_on[:] = 0.0
             self._move(Phase.THINKING, state, state.q, self._righting.thinking_time, stiffness=0.0)
         elif mode == Mode.ACTIVE:
             probing = memory.phase == Phase.CHECKING and self._overdue(state) < 0.0  # it was just set down
@@ -127,8 +138,9 @@ class Phases:
     def _next(self, p: WbcParameters, mode: int, state: State) -> None:
         """A move is over."""
         memory, poses = self._memory, self._poses
-        if memory.phase == Phase.TUCKING and memory.step:
-            memory.step = 0
+        if memory.phase == Phase.GATHERING and memory.step + 1 < len(memory.gathering):
+            self._gather(state, memory.step + 1)
+        elif memory.phase == Phase.GATHERING:
             self._tuck(p, state, poses.tucked(memory.goal))
         elif memory.phase == Phase.TUCKING and (caught := self._caught(state)).any():
             self._move(Phase.FREEING, state, memory.goal, FREEING_TIME, load=1.0)
@@ -148,19 +160,62 @@ class Phases:
             self._move(Phase.UNCHECKED, state, memory.goal, PROBING_PAUSE, load=1.0)
             memory.borne_when_probed = memory.borne
         elif memory.phase == Phase.LOWERING:
-            self._rest(p, state, memory.goal if memory.retracing else poses.resting(memory.goal, memory.up))
+            up = np.array(steepest(vec(memory.vertical), memory.checked))  # `memory.up` lags the crouch
+            memory.lay_on = memory.checked * up
+            self._rest(p, state, memory.goal if memory.retracing else poses.resting(memory.goal, up))
         else:
             memory.done = 1
+
+    def _begin_rise(self, p: WbcParameters, state: State) -> None:
+        """From a sprawl it first gathers its legs. On a steep slope, where that could lever it over, it first raises
+        its downhill end."""
+        memory, poses, q, up = self._memory, self._poses, state.q, self._memory.lay_on
+        steep = hypot(up[0], up[1]) > STEEP
+        if (
+            not steep
+            and tilt_of(state) > STEEP_REST
+            and support_of(self._robot, q, state.rotation[2]).upright
+        ):
+            steep, up = True, state.rotation[2]
+        memory.may_retry = not steep and poses.height(q) < 0.5 and _travel(q, poses.tucked(q)) > ASTRAY
+        if steep and poses.has_thigh_up(q):
+            self._begin_gathering(state, poses.downhill_raised(q, up)[None])
+        elif poses.is_sprawled(q):
+            self._begin_gathering(state, poses.way_to_belly(q))
+        else:
+            self._tuck(p, state, poses.tucked(q))
+        memory.lay_on[:] = 0.0
 
     def _tuck(self, p: WbcParameters, state: State, goal: Array) -> None:
         leaning = LEANING * np.hypot(*self._memory.vertical[:2])  # it also shifts the trunk uphill
         duration = p.rise_time * max(self._effort(state.q, goal, 1.5), min(leaning, 1.0))
-        self._move(Phase.TUCKING, state, goal, duration, load=1.0 - self._memory.step)
+        self._move(Phase.TUCKING, state, goal, duration, load=1.0)
+        self._memory.first_tilt = tilt_of(state)
+
+    def _has_tuck_failed(self, state: State) -> bool:
+        """Whether the legs are tipping the trunk over, or one has not come in."""
+        if self._overdue(state) >= 0.0 and _travel(state.q, self._command.q) > LAGGING:
+            return not self._caught(state).any()
+        return tilt_of(state) > tilt_limit(self._memory.first_tilt, self._memory.checked) - TILT_MARGIN
+
+    def _begin_gathering(self, state: State, way: Array) -> None:
+        memory, first = self._memory, len(self._memory.gathering) - len(way)
+        memory.gathering[first:], memory.may_retry = way, 0
+        self._gather(state, first)
+
+    def _gather(self, state: State, step: int) -> None:
+        memory = self._memory
+        memory.step, goal = step, memory.gathering[step]
+        self._move(Phase.GATHERING, state, goal, max(0.3, _travel(state.q, goal) / GATHERING_SPEED))
 
     def _stance(self, q: Array) -> Array:
-        """Lower across a slope, where a narrow robot could tip."""
-        poses, across = self._poses, max(abs(self._memory.up[1]) - GENTLE, 0.0)
-        return poses.near(poses.stance + SIDE_CROUCH * across * (poses.crouch - poses.stance), q)
+        """Lower across a slope, where a narrow robot could tip; on a steep one, lower still on the uphill legs."""
+        poses, (x, y, _) = self._poses, self._memory.up
+        lowered = np.full(4, SIDE_CROUCH * max(min(abs(y), MAX_SLOPE[0]) - GENTLE, 0.0))
+        if self._memory.checked and (slope := hypot(x, y)) > STEEP:
+            uphill = (FRONT * x + LEFT * y) / (abs(x) + abs(y))
+            lowered = np.clip(lowered + UPHILL_CROUCH * (slope - STEEP) * uphill, 0.0, 1.0)
+        return poses.near(poses.stance + np.repeat(lowered, 4) * (poses.crouch - poses.stance), q)
 
     def _caught(self, state: State) -> Array:
         """For each knee that is stuck shut, the way in which it opens; else 0."""
@@ -270,8 +325,8 @@ class Phases:
         if cut_short or memory.phase in (Phase.DAMPING, Phase.WHOLE_BODY, Phase.THINKING):
             bearing = min(max(memory.borne, 0.0), 1.0) if phase in (Phase.TUCKING, Phase.LOWERING) else 0.0
             memory.start, memory.load[0], memory.stiffness[0] = state.q, bearing, stiffness
-            memory.rolled = memory.lean[0] = 0.0
-            memory.up[:] = steepest(vec(memory.vertical))
+            memory.rolled = memory.warp = memory.lean[0] = 0.0
+            memory.up[:] = steepest(vec(memory.vertical), memory.checked)
         else:
             memory.start, memory.load[0], memory.stiffness[0] = (
                 memory.goal,
@@ -295,6 +350,16 @@ class Phases:
         """A move's share of `wbc.rise_time`, which it takes in full once a joint travels `whole` rad."""
         travel = _travel(start, goal)
         return max(0.15, min(travel / whole, 1.0), travel / 2.0)
+
+
+def tilt_of(state: State) -> float:
+    """Of the trunk, as estimated, rad."""
+    return acos(min(max(float(state.rotation[2, 2]), -1.0), 1.0))
+
+
+def tilt_limit(first_tilt: float, checked: int) -> float:
+    """The tilt at which a rise that began at `first_tilt` has failed, rad."""
+    return max(TILT_ALLOWED[checked], first_tilt + TILT_GAINED[checked])
 
 
 def _travel(start: Array, goal: Array) -> float:

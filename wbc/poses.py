@@ -9,10 +9,14 @@ HIP_RADIUS = 0.12  # leg lengths that a wheel's rim keeps from its hip's axis, w
 LINK_RADIUS = 0.04  # of a thigh or shank, in leg lengths
 FIRM = 0.55  # share of the weight on the knees
 SLOPE = 0.12  # sine of the gentlest that counts
-FLOPPED = 0.6  # rad
+STEEP = 0.36  # sine of a slope that is taken for stairs: ramps have up to 20 degrees
+ASTRAY = 0.6  # rad by which a joint is out of place: half of that is usual after lying down
+VAULTING = 1.3  # rad of a thigh, down from the crouch, at which its knee has passed under the hip
+SPLAY = 0.9  # rad of a roll joint, outward: the knee then passes at about the height of the belly
 SWUNG = 0.8  # rad of a thigh, up from the crouch
 TRAILING = 1.8  # rad by which the thighs swing up to put the belly down
 LIMIT_MARGIN = 0.1  # rad
+LEFT, FRONT = np.array([1.0, -1.0, 1.0, -1.0]), np.array([1.0, 1.0, -1.0, -1.0])
 
 
 class Poses:
@@ -51,7 +55,8 @@ class Poses:
     def resting(self, q: Array, up: Array) -> Array:
         """Where to go limp. On a slope that is the belly, unless the knees make a firm brake: those that bear little
         slip unless they are downhill, and those that face each other let the robot keel over.
-        Knees that are uphill of their wheels lose weight to them, so the uphill end of the trunk goes down too."""
+        Knees that are uphill of their wheels lose weight to them, so the uphill end of the trunk goes down too.
+        Across stairs the downhill legs kneel, as props against rolling off an edge."""
         kneel = self.near(self.kneel, q)
         hip, knee, wheel = link_poses(self._robot, kneel)[0][1:, 0].reshape(4, 4).T[1:]
         on_knees = np.mean((wheel - hip) / (wheel - knee))  # share of the weight, once the hips are limp
@@ -59,6 +64,8 @@ class Poses:
         firm = abs(way) == 1.0 and (on_knees > FIRM or way * up[0] < -abs(up[1]))
         if np.hypot(up[0], up[1]) < SLOPE or (firm and way * up[0] < abs(up[1])):
             return kneel
+        if abs(way) == 1.0 and abs(up[1]) > abs(up[0]) and np.hypot(up[0], up[1]) > STEEP:
+            return np.where(_downhill(up), kneel, self.prone(q))
         return np.where(firm & np.repeat(way * (hip - hip.mean()) < 0.0, 4), kneel, self.prone(q))
 
     def prone(self, q: Array) -> Array:
@@ -66,12 +73,45 @@ class Poses:
         crouch = self.near(self.crouch, q)
         return _within_limits(self._robot, crouch + TRAILING * self._folding(q), crouch)
 
-    def has_flopped(self, q: Array) -> bool:
-        """Whether a thigh has fallen on past where `prone` has it, so that its wheel would reach the ground late;
-        or has swung up in a lopsided sprawl, where one hip would have to bear the robot on a long lever."""
-        swung = ((q - self.near(self.crouch, q)) * self._folding(q))[1::4]
-        lopsided = swung.max() > SWUNG and np.abs(swung[::2] - swung[1::2]).max() > FLOPPED
-        return bool(lopsided or ((q - self.prone(q)) * self._folding(q)).max() > FLOPPED)
+    def is_sprawled(self, q: Array) -> bool:
+        """Whether to go on to the belly before tucking the legs in.
+
+        That is so if a thigh has fallen on past `prone`, so that its wheel would reach the ground late; if the thighs
+        lie lopsided, so that one hip would carry the robot on a long lever; or if it would vault over several knees.
+        """
+        swung = self._swung(q)
+        lopsided = self.has_thigh_up(q) and np.abs(swung[::2] - swung[1::2]).max() > ASTRAY
+        fallen = ((q - self.prone(q)) * self._folding(q)).max() > ASTRAY
+        return bool(lopsided or fallen or np.count_nonzero(swung < -VAULTING) > 1)
+
+    def way_to_belly(self, q: Array) -> Array:
+        """Three poses (3, 16) that lead from any sprawl to `prone`, and lift the trunk as little as they can.
+
+        A thigh that must pass under its hip first folds its knee and rolls outward, where it clears the ground best.
+        A leg that lies under the trunk keeps its roll until then, since rolling it out would turn the trunk over.
+        """
+        robot, prone, crouch = self._robot, self.prone(q), self.near(self.crouch, q)
+        outward, splayed = LEFT * np.sign(robot.axis[0::4, 0]), crouch + SWUNG * self._folding(q)
+        under_trunk = outward * (q - crouch)[0::4] < -ASTRAY
+        splayed[0::4] = np.where(under_trunk, q[0::4], crouch[0::4] + SPLAY * outward)
+        splayed = _within_limits(robot, splayed, crouch)
+        folded = splayed.copy()
+        folded[1::4] = q[1::4]
+        passing = np.repeat(self._swung(q) < 0.0, 4)
+        return np.array([np.where(passing, folded, prone), np.where(passing, splayed, prone), prone])
+
+    def downhill_raised(self, q: Array, up: Array) -> Array:
+        """The two downhill legs in their crouch, while the belly still carries the uphill end."""
+        uphill = np.where(np.repeat(self._swung(q) > SWUNG, 4), self.prone(q), q)
+        return np.where(_downhill(up), self.near(self.crouch, q), uphill)
+
+    def has_thigh_up(self, q: Array) -> bool:
+        """As it has on its belly, and not on its knees or its wheels."""
+        return bool(self._swung(q).max() > SWUNG)
+
+    def _swung(self, q: Array) -> Array:
+        """How far each thigh is up from the crouch, rad."""
+        return ((q - self.near(self.crouch, q)) * self._folding(q))[1::4]
 
     def _folding(self, q: Array) -> Array:
         """The way in which each hip turns as its leg folds; 0 for the other joints."""
@@ -81,6 +121,11 @@ class Poses:
 
     def _depth(self, q: Array) -> float:
         return -float(link_poses(self._robot, q)[0][4::4, 2].mean())
+
+
+def _downhill(up: Array) -> Array:
+    """Whether each joint (16,) is of one of the two lower legs."""
+    return np.repeat(FRONT * up[0] + LEFT * up[1] < 0.0, 4)
 
 
 def _crouch(robot: Robot, folded: Array, stance: Array) -> Array:

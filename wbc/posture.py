@@ -3,7 +3,7 @@
 So they trust little: the motors close the loops, and no estimated velocity is used.
 """
 
-from math import cos, pi, sin, sqrt
+from math import acos, cos, hypot, pi, sin, sqrt
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..core.numerics.vectors import (
     put,
     rotate,
     turned,
+    unit,
     unrotate,
     vec,
 )
@@ -27,6 +28,7 @@ from ..core.records import GRAVITY, Actuation, Array, State
 from ..core.robot.contact import Wheel, contact_point, leg_fixed_column, rolling_column, wheel_on
 from ..core.robot.dynamics import Terms, com_in_base, set_state
 from .memory import Memory
+from .poses import STEEP
 from .problem import Limits
 
 FEELING = 0.04  # s over which the load and the specific force are averaged
@@ -34,10 +36,15 @@ LEVELLING = 2.0  # s over which the vertical is
 CONFIDENT = 1.2  # s of readings, from which the trunk is shifted for it in full
 UNLOADED = 0.2  # share of its weight on the legs, under which it is not standing
 HOLDING = 6.0  # 1/s: the wheels' speed back toward where the move began, over the distance from there
-MAX_SLOPE, SLOPE_TIME = (
-    0.4,
-    0.7,
-)  # sine of the steepest that the trunk shifts uphill for; s over which it is averaged
+# Sine of the steepest slope that the trunk shifts uphill for: before the set-up check, when a turned IMU looks like a
+# slope, and after it.
+MAX_SLOPE = (0.4, 0.7)
+SLOPE_TIME = 0.7  # s over which the slope is averaged
+BLENDING = 0.05  # sine past `STEEP`, over which the moves for a slope give way to those for stairs
+UNEVEN = 0.2  # sine of a slope, from which it may be stairs, where four wheels lie in no one plane
+REACHING = 0.5  # leg lengths/s at which a diagonal pair reaches down, if the other pair carries everything
+MAX_WARP = 0.25  # leg lengths of that: the two pairs then span a stair
+MAX_SHIFT = 0.9  # rad by which a leg turns for the slope
 CAUGHT = 0.08  # rad by which a knee fails to open to the crouch, if its wheel is wedged against its hip
 LEASH = 0.15  # m: past this, that place is dragged along
 
@@ -78,25 +85,37 @@ def move_joints(state: State, terms: Terms, limits: Limits, memory: Memory, comm
     share, slope = ease(progress)
     bump, bump_slope = 0.5 - 0.5 * cos(2.0 * pi * progress), pi * sin(2.0 * pi * progress)
     load, stiffness = _early_or_late(memory.load, progress), _early_or_late(memory.stiffness, progress)
-    lean = memory.lean[0] + share * (memory.lean[1] - memory.lean[0])
+    # On a slope the trunk moves along the normal while the wheels roll. On stairs they cannot, so it moves vertically.
+    stairs = memory.checked * ease((hypot(memory.up[0], memory.up[1]) - STEEP) / BLENDING)[0]
+    gain = memory.lean[1] - memory.lean[0]
+    delay = stairs * (share - ease(2.0 * progress - 1.0)[0]) if gain < 0.0 else 0.0
+    lean = memory.lean[0] + gain * (share - delay)
     # While the vertical rests on few readings, the jerk of a lean would itself be taken for a slope.
     lean *= ease(memory.age / CONFIDENT)[0]
-    towards = steepest(vec(memory.vertical)) - vec(memory.up)
+    towards = steepest(vec(memory.vertical), memory.checked) - vec(memory.up)
     put(memory.up, vec(memory.up) + min(memory.dt / min(0.3 * memory.age, SLOPE_TIME), 1.0) * towards)
     up, normal = rotate(state.rotation, vec(memory.up)), vec(state.rotation[:, 2])
-    uphill, com = up - dot(up, normal) * normal, rotate(state.rotation, com_in_base(terms))
+    com = rotate(state.rotation, com_in_base(terms))
+    # A wheel's way to below its hip, for each metre under the trunk: along the slope, or on stairs round the hip.
+    upright = min(dot(up, normal), 1.0)
+    downhill = normal - upright * up
+    arc = acos(upright) / (upright * max(norm(downhill), 1e-9)) * downhill
+    way = stairs * arc + (1.0 - stairs) * (upright * normal - up)
+    _follow_warp(state, limits, memory, load)
     shares = _weight_shares(terms, state.rotation, com, up)
     speed = 0.0  # of the trunk, by the wheels
     for leg in range(4):
         wheel = wheel_on(terms, leg, normal)
         sway = bump * memory.push[leg, 1] * cross(normal, wheel.heading)
         force = state.mass * GRAVITY * (load * shares[leg] * up + sway)
-        shift = _joint_shift(terms, wheel, -lean * max(dot(com - contact_point(wheel), normal), 0.0) * uphill)
+        depth, reach = dot(com - contact_point(wheel), normal), _diagonal(leg) * memory.warp
+        shift = _joint_shift(terms, wheel, lean * (max(depth, 0.0) * way - max(reach, 0.0) * up))
+        ahead = unit(wheel.heading - stairs * dot(wheel.heading, up) * up)
         rolling = -HOLDING * memory.rolled  # what the wheel is to add to the trunk's speed
         command.stance[leg] = 0
         for j in range(4 * leg, 4 * leg + 4):
             column = rolling_column(terms, wheel, 6 + j)
-            lever = -dot(column, wheel.heading)
+            lever = -dot(column, ahead)
             tau = min(stiffness, 1.0) * terms.h[6 + j] - dot(force, column)
             if j % 4 == 3:
                 tau += bump * memory.push[leg, 0] * state.mass * GRAVITY * lever
@@ -128,10 +147,27 @@ def move_joints(state: State, terms: Terms, limits: Limits, memory: Memory, comm
 
 
 @kernel
-def steepest(up: Vec) -> Vec:
+def steepest(up: Vec, checked: int) -> Vec:
     """The vertical in B, brought to within `MAX_SLOPE` of the trunk's."""
-    level = limit(Vec(up.x, up.y, 0.0), MAX_SLOPE)
+    level = limit(Vec(up.x, up.y, 0.0), MAX_SLOPE[1] if checked else MAX_SLOPE[0])
     return Vec(level.x, level.y, sqrt(1.0 - dot(level, level)))
+
+
+@kernel
+def _diagonal(leg: int) -> float:
+    """1 for lf and rh, and -1 for the other pair."""
+    return 1.0 if leg in (0, 3) else -1.0
+
+
+@kernel
+def _follow_warp(state: State, limits: Limits, memory: Memory, load: float) -> None:
+    """Lengthen the diagonal pair of legs that carries less, so that the robot does not rock on the other."""
+    if memory.checked and hypot(memory.up[0], memory.up[1]) > UNEVEN:
+        excess = 0.0
+        for leg in range(4):
+            excess += _diagonal(leg) * state.force[leg, 2] / (state.mass * GRAVITY)
+        step, most = memory.dt * load * REACHING * limits.leg_length, MAX_WARP * limits.leg_length
+        memory.warp = clamp(memory.warp - step * excess, -most, most)
 
 
 @kernel
@@ -164,4 +200,6 @@ def _joint_shift(terms: Terms, wheel: Wheel, move: Vec) -> Vec:
     b, c = leg_fixed_column(terms, wheel, j + 1), leg_fixed_column(terms, wheel, j + 2)
     volume = dot(a, cross(b, c))
     scale = volume / (volume**2 + (0.2 * norm(a) * norm(b) * norm(c)) ** 2 + 1e-12)
-    return limit(scale * Vec(dot(move, cross(b, c)), dot(move, cross(c, a)), dot(move, cross(a, b))), 0.5)
+    return limit(
+        scale * Vec(dot(move, cross(b, c)), dot(move, cross(c, a)), dot(move, cross(a, b))), MAX_SHIFT
+    )

@@ -6,14 +6,13 @@ import numpy as np
 
 from ..core.records import Array
 from ..core.robot import Robot, link_poses
-from .poses import Poses
+from .poses import FRONT, LEFT, Poses
 
 PROBE_TIME = 0.4  # s, out and back
 VERDICT_TIME = 0.1  # s after the last, in which a finding reaches the mode machine
 STROKE = 0.03  # leg lengths by which a leg grows or shrinks
 SPREAD = 0.2  # rad by which a leg swings away from the middle: enough to turn a stiff wheel
 PUSH = 0.07  # of the weight, along the ground at each wheel
-LEFT, FRONT = np.array([1.0, -1.0, 1.0, -1.0]), np.array([1.0, 1.0, -1.0, -1.0])
 
 
 class Probe(NamedTuple):

@@ -11,7 +11,16 @@ from ...core.robot import robot_to_dict
 from ...core.settings.config import Config
 from ...core.settings.schema import unknown
 from ...wbc.phases import Phase
-from ..modes import ADVICE, CAN_STOP, OVERTURNED_ADVICE, TAKES_TWISTS, TRANSITIONS
+from ..modes import (
+    ADVICE,
+    CAN_STOP,
+    OVERTURNED_ADVICE,
+    OVERTURNED_ON_SLOPE,
+    TAKES_TWISTS,
+    TRANSITIONS,
+    UNCHECKED_ON_SLOPE,
+    UPRIGHT_ON_SLOPE,
+)
 from .envelope import Envelope
 from .machine import Machine
 from .posture import POSTURE, Reach
@@ -119,7 +128,12 @@ class Commander(Machine):
     def _stand(self) -> Reply:
         self._require_fitness("stand")
         if self.mode == Mode.IDLE and self._condition.overturned(surely=True):
-            raise Refusal("overturned", f"cannot stand: {OVERTURNED_ADVICE}")
+            if not self._condition.upright_on_slope(self.config.robot):
+                sloping = self._condition.on_slope(self.config.robot)
+                advice = OVERTURNED_ON_SLOPE if sloping else OVERTURNED_ADVICE
+                raise Refusal("overturned", f"cannot stand: {advice}")
+            if not self.intent["checked"]:
+                raise Refusal("overturned", f"cannot stand: {UNCHECKED_ON_SLOPE}")
         return self._change_mode("stand")
 
     def _sit(self) -> Reply:
@@ -127,8 +141,14 @@ class Commander(Machine):
 
     def _recover(self) -> Reply:
         self._require_fitness("recover")
-        if self.mode == Mode.IDLE and not self._condition.overturned():
-            return {"mode": "idle"}
+        if self.mode == Mode.IDLE:
+            if not self._condition.overturned():
+                return {"mode": "idle"}
+            if self._condition.upright_on_slope(self.config.robot):
+                advice = UPRIGHT_ON_SLOPE if self.intent["checked"] else UNCHECKED_ON_SLOPE
+                raise Refusal("unfit", f"cannot recover: {advice}")
+            if self._condition.on_slope(self.config.robot):
+                raise Refusal("unfit", f"cannot recover: {OVERTURNED_ON_SLOPE}")
         return self._change_mode("recover")
 
     def _hold(self, source: str) -> Reply:

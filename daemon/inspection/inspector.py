@@ -1,16 +1,17 @@
 """Which check runs when."""
 
-from math import acos, degrees
+from math import degrees
 
 import numpy as np
 
 from ...core.records import GRAVITY, TICK, Actuation, Array, Mode, State
 from ...core.robot import Robot
 from ...drivers import Command
-from ...wbc.phases import FREEING_TIME, Phase
+from ...wbc.phases import FREEING_TIME, LAGGING, TILT_GAINED, Phase, tilt_limit, tilt_of
 from ...wbc.poses import Poses
 from ...wbc.probes import PROBE_TIME
 from ...wbc.righting import OVERTURNED
+from ...wbc.support import support_of
 from ..modes import OVERTURNED_ADVICE
 from . import failures, mistakes
 from .legs import Odd, odd_joint
@@ -18,13 +19,11 @@ from .recent import ACCEL, GYRO, KD, KP, OFFSET, READING, SPEED, STANCE, TIME, W
 
 SLACK = 0.02  # s by which the rows may run ahead of control time
 EVERY = ticks(0.04)
-TILT_ALLOWED = (0.38, 0.5)  # rad: past this it gives up rising, before and after its set-up is proven,
-TILT_GAINED = 0.2  # if the tilt has grown by this much
+TILT_GATHERING = 0.8  # rad: a trunk that lies on the ground rocks this far as legs come out from under it
 FAR_OUT = (0.35, 0.8, np.inf)  # rad by which no roll, hip or knee of a standing robot is apart from its like
 UNMOVED = np.tile([0.17, 0.34, 0.17, np.inf], 4)  # rad; a hip swings its wheel far before it tilts the trunk
 UNEXPLAINED = 0.17  # rad of tilt
 JERK = 0.2  # rad by which the start of a move may tilt the accelerometer's vertical
-LAGGING = 0.3  # rad by which a joint trails its target
 
 
 class Inspector:
@@ -47,6 +46,7 @@ class Inspector:
         self._judged = False  # the probes under way
         self._first_q = robot.stance_pose()  # at the start of this rise
         self._first_tilt = self._first_rate = 0.0
+        self._crouched_tilt = 0.0  # as it last lay down: on stairs it may lie level, and rise to this again
         self._turned = np.zeros(2)  # since then, by the gyro, about x and y
 
     def step(
@@ -67,8 +67,9 @@ class Inspector:
         self._proven = checked
         phase = int(command.phase) if sent else Phase.DAMPING
         if phase != self._phase:
+            starting = self._phase == Phase.DAMPING and phase in (Phase.GATHERING, Phase.TUCKING)
             self._enter(phase, float(command.time), state)
-            if phase == Phase.TUCKING and (text := self._before_moving()):
+            if starting and (text := self._before_moving()):
                 return failures.Failure(text)
         self._ticks, self._phase_for = self._ticks + 1, self._phase_for + 1
         self._powered_for = self._powered_for + 1 if phase not in (Phase.DAMPING, Phase.THINKING) else 0
@@ -100,11 +101,11 @@ class Inspector:
         # Four loaded legs that have hardly moved cannot have tilted the trunk.
         loaded = np.linalg.norm(state.force, axis=1).min() > mistakes.TOUCHING * state.mass * GRAVITY
         unmoved = (np.abs(state.q - self._first_q) < UNMOVED).all()
-        if loaded and unmoved and _tilt(state) - self._first_tilt > UNEXPLAINED:
+        if loaded and unmoved and tilt_of(state) - self._first_tilt > UNEXPLAINED:
             return mistakes.GYRO_UNITS
         base = min(felt, self._first_tilt)
         implausible = rates.max() > 5.0 or self._first_rate > 0.15 or state.contact.all()
-        return mistakes.GYRO_UNITS if implausible and felt - base < 0.25 * (_tilt(state) - base) else None
+        return mistakes.GYRO_UNITS if implausible and felt - base < 0.25 * (tilt_of(state) - base) else None
 
     def _record(
         self, time: float, reading: Array, sent: Command | None, state: State, command: Actuation
@@ -122,16 +123,22 @@ class Inspector:
 
     def _enter(self, phase: int, time: float, state: State) -> None:
         if self._phase == Phase.DAMPING:
-            self._first_q, self._first_tilt = state.q.copy(), _tilt(state)
+            self._first_q, self._first_tilt = state.q.copy(), tilt_of(state)
             self._turned[:] = 0.0
             self._first_rate = float(np.abs(self._recent.last(ticks(0.2))[:, GYRO]).mean())
             if len(self._recent) >= ticks(0.1):
                 self._first_tilt = mistakes.tilt_of(self._recent.last(ticks(0.3))[:, ACCEL].sum(axis=0))
+        elif self._phase == Phase.GATHERING:
+            self._first_tilt = max(self._first_tilt, tilt_of(state))
+        elif self._phase == Phase.LOWERING and self._proven:
+            self._crouched_tilt = tilt_of(state)
         self._phase, self._phase_began, self._phase_for, self._judged = phase, time, 0, False
 
     def _before_moving(self) -> str | None:
         """To bring in a leg that only seems far out would tip a standing robot over. Damping is the safer way down."""
-        if self._proven or (odd := self._odd()).height < 0.7 or odd.by < FAR_OUT[odd.joint % 4]:
+        if self._proven:
+            return None
+        if not (odd := self._odd()).alone or odd.height < 0.7 or odd.by < FAR_OUT[odd.joint % 4]:
             return None
         return mistakes.wrong_joint(self._robot, odd.joint, f"it stands {odd.by:.1f} rad apart from its like")
 
@@ -144,9 +151,11 @@ class Inspector:
 
     def _rising(self, mode: int, time: float, command: Actuation) -> str | None:
         phase, lasted, robot = self._phase, time - self._phase_began, self._robot
-        if phase == Phase.TUCKING and len(self._recent) >= ticks(0.1):
+        starting = phase in (Phase.GATHERING, Phase.TUCKING) and self._powered_for < ticks(0.2)
+        if starting and len(self._recent) >= ticks(0.1):
             up = self._recent.last(ticks(0.2))[:, ACCEL].mean(axis=0)
-            if up @ up > 25.0 and mistakes.tilt_of(up) > OVERTURNED + JERK and self._phase_for < ticks(0.2):
+            tilted = up @ up > 25.0 and mistakes.tilt_of(up) > OVERTURNED + JERK
+            if tilted and not (self._proven and support_of(robot, self._first_q, up).upright):
                 return OVERTURNED_ADVICE
         if phase == Phase.FREEING and lasted > 0.8 * FREEING_TIME:
             knee = 2 + 4 * int(np.abs(command.q - self._recent.last(1)[0, Q])[2::4].argmax())
@@ -166,15 +175,27 @@ class Inspector:
             self.doubt = None if mistake else probed.doubt
             self.passed = not (mistake or probed.doubt)
             return mistake
+        if phase == Phase.GATHERING and (text := self._at_false_stop(command)):
+            return text
         if phase == Phase.RISING and self._ticks % (4 * EVERY) == 0 and lasted > 0.15:
             return self._at_rest() or mistakes.askew(robot, self._recent.last(ticks(0.3)), self._odd())
         return self._at_rest()
 
+    def _at_false_stop(self, command: Actuation) -> str | None:
+        """Gathering swings a joint far, and would press one that is reversed against its stop."""
+        stopped = np.abs(command.q - self._recent.last(1)[0, Q]) > 2 * LAGGING
+        if stopped.any() and (odd := self._odd()).alone and odd.by > mistakes.ODD and stopped[odd.joint]:
+            sign = "unless its leg is caught on something, it met a stop where it should have none"
+            return mistakes.wrong_joint(self._robot, odd.joint, sign)
+        return None
+
     def _tilting(self, state: State, command: Actuation) -> str | None:
         self._turned += TICK * self._recent.last(1)[0, GYRO][:2]
-        if (tilt := _tilt(state)) < max(TILT_ALLOWED[self._proven], self._first_tilt + TILT_GAINED):
+        tilt, gathering = tilt_of(state), self._phase == Phase.GATHERING
+        limit = tilt_limit(max(self._first_tilt, self._crouched_tilt), self._proven)
+        if tilt < limit or (gathering and tilt < TILT_GATHERING):
             return None
-        if np.hypot(*self._turned) < TILT_GAINED:  # the estimate is only settling
+        if np.hypot(*self._turned) < TILT_GAINED[0]:  # the estimate is only settling
             return None
         if cause := self.false_tilt(state) or self._at_rest():
             return cause
@@ -195,7 +216,3 @@ class Inspector:
 
     def _odd(self) -> Odd:
         return odd_joint(self._robot, self._poses, self._first_q)
-
-
-def _tilt(state: State) -> float:
-    return acos(min(max(float(state.rotation[2, 2]), -1.0), 1.0))

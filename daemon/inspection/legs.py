@@ -9,6 +9,8 @@ from ...core.robot import Robot, link_poses
 from ...core.robot.kinematics import body_centres, joint_axes
 from ...wbc.poses import Poses
 
+ALIKE = 0.4  # rad within which the like joints of a robot that stands, or has lain down, agree
+
 
 class Legs:
     """At one pose, on ground that is parallel to the trunk."""
@@ -59,6 +61,7 @@ class Odd(NamedTuple):
     joint: int
     by: float  # rad, beyond what they differ by
     height: float  # of the other legs: 0 is down, and 1 is standing
+    alone: bool  # in each kind of joint, three legs agree; in a sprawl they do not
 
 
 def odd_joint(robot: Robot, poses: Poses, q: Array) -> Odd:
@@ -73,4 +76,5 @@ def odd_joint(robot: Robot, poses: Poses, q: Array) -> Odd:
     if flipped[leg] != flipped[leg ^ 1]:  # its knee seems to bend the other way, which makes its hip look odd
         kind = np.intp(2)
     mended = stance + way * np.pad(np.tile(np.median(angles, axis=0), (4, 1)), ((0, 0), (0, 1))).ravel()
-    return Odd(int(4 * leg + kind), float(oddness.max()), poses.height(mended))
+    alone = bool(np.ptp(others, axis=1).min(axis=0).max() < ALIKE)
+    return Odd(int(4 * leg + kind), float(oddness.max()), poses.height(mended), alone)

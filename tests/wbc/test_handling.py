@@ -55,6 +55,42 @@ def test_across_a_slope_it_lies_on_its_belly_and_rises_where_it_lay(name, uphill
     assert loop.do("stand") == "active" and loop.moved < 0.3
 
 
+def on_stairs(name, x, heading, start="standing"):
+    """A robot that has passed its set-up check, in the middle of a flight that rises along x."""
+    flight = {"kind": "stairs", "at": [0, 0], "count": 12, "width": 4}
+    loop = Lockstep(name, start=start, flaws="field", place=[x, 0, heading], obstacles=[flight])
+    loop.controller._commander.follow_check(True, None)
+    return loop
+
+
+@pytest.mark.parametrize(("x", "heading"), [(1.6, "180deg"), (1.74, "90deg")])
+def test_on_stairs_it_sits_and_stands_in_its_place(x, heading):
+    loop = on_stairs("go2w", x, heading)
+    assert loop.run(0.05).do("stand") == "active"
+    loop.run(0.3).watch()
+    assert loop.do("sit") == "idle"
+    reply = loop.run(1.0).ask("recover")
+    assert reply.get("mode") == "idle" or "upright on stairs" in reply["error"]["message"]
+    assert loop.do("stand") == "active" and loop.moved < 0.3
+
+
+def test_on_its_back_on_stairs_it_is_not_rolled_over():
+    loop = on_stairs("b2w", 1.6, "0deg", start="back").run(0.3)
+    for op in ("stand", "recover"):
+        assert "would roll it downhill" in loop.ask(op)["error"]["message"]
+
+
+def test_a_turned_imu_does_not_pass_for_stairs():
+    loop = Lockstep("b2w", mistakes=[{"kind": "imu_turned", "axis": "x", "angle": "42deg"}]).run(0.4)
+    for op in ("stand", "recover"):
+        assert "IMU is turned" in loop.ask(op)["error"]["message"]
+
+
+def test_a_head_that_tilts_a_robot_on_its_back_is_not_taken_for_a_slope():
+    loop = Lockstep("b2w", start="back", trunk="whole", self_collision=True).run(0.3)
+    assert loop.ask("recover")["mode"] == "recovering"
+
+
 def test_facing_downhill_a_robot_whose_knees_would_slip_sits_on_its_tail():
     robot = bundled_robot("go2w")
     folded = np.maximum(robot.folded, np.tile([-9, -9, -2.2, -9], 4))
@@ -149,12 +185,13 @@ def test_the_outline_gives_the_height_at_which_mujoco_rests_the_robot():
     [
         ([1.5, 2.4, 0.3, 2.8], True),
         ([2.9, 2.2, 0.7, -0.3], True),
+        ([-0.2, -0.2, -0.5, -0.5], True),  # the knees ahead of the hips
         ([0.9, 0.9, 3.0, 3.0], False),  # sitting on its tail, on a slope
         ([-1.3, 1.3, 1.3, 1.3], False),  # a reversed hip, which is to be named and not flung about
     ],
 )
-def test_from_a_lopsided_sprawl_it_goes_on_to_its_belly_first(hips, belly_first):
+def test_from_a_sprawl_it_goes_on_to_its_belly_first(hips, belly_first):
     robot = bundled_robot("go2w")
     q = robot.folded_pose()
     q[1::4] = hips
-    assert Poses(robot).has_flopped(q) == belly_first
+    assert Poses(robot).is_sprawled(q) == belly_first

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from support.lockstep import Lockstep
 
 from rollwalk.core.records import TICK
 from rollwalk.core.settings.config import config_from_dict
 from rollwalk.daemon import Controller
 from rollwalk.drivers.mujoco import Simulation
+from rollwalk.wbc.poses import Poses
 
 
 def lockstep(name, **world):
@@ -46,3 +48,37 @@ def test_it_stands_up_from_trailing_legs_after_a_stop_in_mid_trot():
     assert simulation.truth()["q"][1::4].max() > 2.0
     run(0.1, op="reset")
     assert run(5.0, op="stand") == "active"  # by way of its belly, since the thighs lie lopsided
+
+
+def dropped(name, legs):
+    """Let go just above the floor, with this roll, hip and knee for each leg."""
+    loop = Lockstep(name, self_collision=True)
+    loop.simulation.data.qpos[2] = 0.7 * loop.robot.leg_length
+    loop.simulation.data.qpos[7:] = np.pad(legs, ((0, 0), (0, 1))).ravel()
+    loop.run(1.2).watch()
+    return loop
+
+
+WHEELS_AHEAD = [(0, -0.6, -0.9)] * 2 + [(0, -0.9, -0.6)] * 2
+
+
+def test_with_its_wheels_ahead_of_its_hips_it_rises_without_rearing():
+    loop = dropped("b2w", WHEELS_AHEAD)
+    assert loop.do("stand") == "active" and loop.tilt < np.radians(22)
+
+
+def test_a_tuck_that_tips_the_trunk_is_given_up_for_another_way(monkeypatch):
+    monkeypatch.setattr(Poses, "is_sprawled", lambda poses, q: False)
+    loop = dropped("b2w", WHEELS_AHEAD)
+    assert loop.do("stand") == "active" and loop.tilt > np.radians(18)
+
+
+def test_a_leg_under_the_trunk_is_not_blamed_on_the_wiring():
+    loop = dropped("go2w", [(0, 0, -1.5), (1.0, 2.7, -1.4), (-0.8, 2.5, -1.6), (1.0, -0.5, -1.9)])
+    assert loop.do("stand") == "active" and not loop.status["warnings"]
+
+
+def test_a_hip_that_is_reversed_is_still_named():
+    loop = Lockstep("go2w", flaws="field", mistakes=[{"kind": "reversed", "joint": "lf_hip"}]).run(0.3)
+    assert loop.do("stand") == "stopped" and "FL_thigh_joint seems reversed" in loop.status["fault"]
+    assert loop.tilt < np.radians(30)
