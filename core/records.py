@@ -35,9 +35,42 @@ class Status(IntEnum):
     FAILED = 3  # a planner kept its last valid plan; the WBC used its fallback
 
 
+class Limit(IntEnum):
+    """Why the robot is not following the twist that it was asked for. `LIMITS` has each in words."""
+
+    NONE = 0
+    GAIT = 1
+    PLANS = 2
+    GRIP = 3
+    EDGES = 4
+    DROPS = 5
+    OBSTACLE = 6
+    BRACING = 7
+    RAMP = 8
+    HELD_BACK = 9
+
+
+LIMITS = (
+    None,
+    "the twist is past the limits of the gait, of the motors or of the gait parameters",
+    "the planners' plans are stale",
+    "the ground is slippery",
+    "it is climbing over edges",
+    "it is going down over ledges",
+    "an obstacle that it cannot cross is in the way: turn, or back away",
+    "it is bracing against a fall",
+    "it is changing speed as fast as it may",
+    "it is stuck, or something pushes it or holds it back",
+)
+
 # Plain numbers, which kernels compile faster than an enumeration's members.
-FREE, BLOCKED, SCALING, CRESTING, PERCHED = range(5)  # a wheel and its edge: see `planners.gait.edges`
-LEVEL, EDGES, DROPS, SLIDING = range(4)  # the robot's footing: see `planners.gait.footing`
+PLANNED, GUIDED, HELD = range(3)  # what a leg follows: its plan, a velocity, or a place
+FREE, BLOCKED, CLIMBING, LANDING, ON_TREAD = range(
+    5
+)  # a wheel and its edge: see `planners.behaviour.climbing`
+LEVEL, EDGES, DROPS, BRACING = range(4)  # the state of the reflexes: see `planners.behaviour.machine`
+FOOTINGS = ("level", "edges", "drops", "bracing")
+SCALING, CRESTING, PERCHED, SLIDING = CLIMBING, LANDING, ON_TREAD, BRACING  # their names in 0.2.0
 
 
 class Reading(Message):
@@ -102,7 +135,7 @@ class State(Message):
     contact: Array = field("1: the wheel bears load", shape=4, of="i8")
     slipping: Array = field("1: its contact point is not at rest", shape=4, of="i8")
     grip: Array = field("Friction coefficient shown at the last slip, fading back to 1", shape=4)
-    blocked: Array = field("1: the wheel is pressed against an edge", shape=4, of="i8")
+    blocked: Array = field("1: the wheel is `obstructed`, so it is not taken to roll", shape=4, of="i8")
     contact_normal: Array = field("Of the ground under each wheel", shape=(4, 3))
     wheel_ground: Array = field("Each wheel's last contact, carried along with it", "m", (4, 3))
     ground_normal: Array = field("Smoothed mean of the contact normals", shape=3)
@@ -115,6 +148,8 @@ class State(Message):
     speed_offset: Array = field("What each joint's speed reads beyond the truth", "rad/s", 16)
     gyro_bias: Array = field("In B", "rad/s", 3)
     accel: Array = field("Specific force as read, in B", "m/s^2", 3)
+    push: Array = field("Steady level force on the trunk, from anything but the wheels", "N", 3)
+    angular_momentum: Array = field("Of the whole robot, about its COM", "kg m^2/s", 3)
 
 
 class Schedule(Message):
@@ -142,12 +177,35 @@ class Schedule(Message):
     posture: Array = field("Height, pitch and roll in force, after limits and ramps", "m, rad", 3)
     attitude: Array = field("Pitch and roll that the base is to have", "rad", 2)
     com_shift: Array = field("Of the COM's reference, away from a wheel that is to lift", "m", 3)
-    footing: int = field("LEVEL, EDGES, DROPS or SLIDING")
-    side: float = field("1 or -1: it slides to the left, or to the right")
-    edge: Array = field("Each wheel: FREE, BLOCKED, SCALING, CRESTING or PERCHED", shape=4, of="i8")
+    footing: int = field("LEVEL, EDGES, DROPS or BRACING")
+    side: float = field("1 or -1: it is nearer to tipping to the left, or to the right")
+    edge: Array = field("Each wheel: FREE, BLOCKED, CLIMBING, LANDING or ON_TREAD", shape=4, of="i8")
     way: Array = field("1 or -1: its edge is ahead, or behind", shape=4)
-    wedged: Array = field("1: while BLOCKED or SCALING, it is clamped between two faces", shape=4, of="i8")
+    wedged: Array = field("1: while it is CLIMBING, something holds it down", shape=4, of="i8")
     ledge: Array = field("The nearest place for it to land, beyond that edge", "m", (4, 3))
+    margin: float = field("Of the capture point inside the wheels, sideways", "leg lengths")
+    limit: int = field("A `Limit`")
+    # References for the optimisers and the WBC, which read none of the fields from `footing` to here:
+    pose_given: int = field("1: `height` already suits the legs, and the track is not to be pressed")
+    anchoring: float = field("Share by which the COM's path starts over the wheels, along the heading")
+    push: Array = field("Steady force on the trunk that the robot leans against", "N", 3)
+    obstructed: Array = field("1: something stops the wheel from rolling", shape=4, of="i8")
+    roughness: float = field(
+        "1: the ground under each wheel is level, whatever their plane; 0: it is along that"
+    )
+    leg_mode: Array = field("PLANNED, GUIDED or HELD; all four are HELD, or none", shape=4, of="i8")
+    leg_velocity: Array = field("Of a GUIDED wheel; or added to that of one that is searching", "m/s", (4, 3))
+    leg_place: Array = field("Of a HELD wheel's centre, in B", "m", (4, 3))
+    leg_force: Array = field("Expected from the world on a GUIDED or HELD wheel", "N", (4, 3))
+    leg_stiffness: float = field("Of HELD legs, over that with which the robot stands up")
+    leg_damping: float = field("Of HELD legs, over their safe damping")
+    roll_stiffness: float = field("Likewise, with which the roll motors keep standing legs upright")
+    rim_lead: Array = field("By which the rim outruns a wheel in the air, or a HELD one the robot", "m/s", 4)
+    bound_point: Array = field("On a vertical plane that each wheel's r_def stays beyond", "m", (4, 3))
+    bound_normal: Array = field("That plane's normal; zero for no bound", shape=(4, 3))
+    landing_depth: Array = field(
+        "If not 0, the swing under way ends within this of the plane, at its point's height", "m", 4
+    )
 
 
 class WheelPlan(Message):
@@ -194,6 +252,8 @@ class Actuation(Message):
     force: Array = field("lambda", "N", (4, 3))
     airborne: int = field("1 while the legs hang in their stance, the robot being held off the ground")
     phase: int = field("A `wbc.phases.Phase`")
+    obstructed: Array = field("The schedule's, passed on to the estimator", shape=4, of="i8")
+    roughness: float = field("Likewise")
 
 
 # Their NumPy types.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.numerics.jit import kernel
 from ..core.numerics.linalg import add_scaled, add_square, assign, cholesky, inner, solve
-from ..core.numerics.vectors import UP, Vec, clamp, cross, dot, limit, norm, put, rotate, unrotate, vec
+from ..core.numerics.vectors import UP, Vec, clamp, cross, dot, level, limit, norm, put, rotate, unrotate, vec
 from ..core.records import GRAVITY, Actuation, Array, State
 from ..core.robot import Robot
 from ..core.robot.contact import Wheel, contact_point, leg_fixed_velocity, rolling_column
@@ -18,11 +18,13 @@ from .memory import Memory
 STILL = 0.6  # m/s along the normal, past which a wheel is not on the ground
 SMOOTHING = 20.0  # 1/s
 AT_STOP = 0.025  # rad, allowing for an encoder's zero
-ICE_LASTS = 0.25  # of `grip_recovery`, away from edges
+ICE_LASTS = 0.25  # of `grip_recovery`, on smooth ground
 GRIP_LAG = 0.015  # s
-MAX_EDGE = 0.6  # rad
-EDGE_LEAK = 0.25
+MAX_SLANT = 0.6  # rad
+SLANT_LEAK = 0.25
 ROLLING, REVERSING = 0.08, 0.03  # m/s from which a drive's friction opposes the motion; s in which it turns
+PUSH_TIME = 0.25  # s over which a force on the trunk is averaged
+LEAST_PUSH, MOST_PUSH = 0.08, 0.45  # of the weight: less may be an error of the model, and more is a blow
 PAYLOAD_EVERY = 20  # ticks between changes to the model
 
 
@@ -86,18 +88,13 @@ def observe_wheel(
     )
     drag = memory.drag[leg] = -unexplained / lever
     # More drag than friction could be means that the ground pushes back at a slant.
-    slant = (drag - clamp(drag, -0.03 * weight, 0.03 * weight)) / max(load, 0.15 * weight)
-    edge = memory.edge[leg] + memory.dt * p.edge_rate * (
-        clamp(slant, -1.0, 1.0) - EDGE_LEAK * memory.edge[leg]
+    shown = (drag - clamp(drag, -0.03 * weight, 0.03 * weight)) / max(load, 0.15 * weight)
+    slant = memory.slant[leg] + memory.dt * p.edge_rate * (
+        clamp(shown, -1.0, 1.0) - SLANT_LEAK * memory.slant[leg]
     )
-    memory.edge[leg] = 0.0 if swinging or not state.contact[leg] else clamp(edge, -MAX_EDGE, MAX_EDGE)
-    drag = state.drag[leg] = drag + load * memory.edge[leg]
+    memory.slant[leg] = 0.0 if swinging or not state.contact[leg] else clamp(slant, -MAX_SLANT, MAX_SLANT)
+    state.drag[leg] = drag + load * memory.slant[leg]
     speed = dot(vec(state.velocity), wheel.heading)
-    lost = speed - dot(leg_fixed_velocity(wheel), wheel.heading)
-    forward = 1.0 if speed >= 0.0 else -1.0
-    state.blocked[leg] = (
-        forward * drag > p.blocked_force * weight and forward * lost > 0.5 * abs(speed) > 0.02
-    )
     if not state.blocked[leg]:
         step, most = 0.02 * weight * wheel.radius, 0.12 * weight * wheel.radius
         change = p.friction_rate * memory.dt * clamp(unexplained, -step, step)
@@ -113,7 +110,7 @@ def observe_grip(p: EstimatorParameters, state: State, wheel: Wheel, memory: Mem
     leg, force = wheel.leg, vec(state.force[wheel.leg])
     load = dot(force, wheel.normal)
     dt = memory.dt
-    grip = min(1.0, state.grip[leg] + p.grip_recovery * dt * (1.0 if memory.stepped else ICE_LASTS))
+    grip = min(1.0, state.grip[leg] + p.grip_recovery * dt * (1.0 if memory.roughness else ICE_LASTS))
     if state.slipping[leg] and load > 0.1 * state.mass * GRAVITY:
         shown = max(p.min_grip, 0.9 * norm(force - load * wheel.normal) / load)
         grip += min(1.0, dt / GRIP_LAG) * min(shown - grip, 0.0)
@@ -128,6 +125,16 @@ def wheel_wrench(state: State, terms: Terms, wheel: Wheel) -> tuple[Vec, Vec]:
 
 
 @kernel
+def observe_push(memory: Memory, state: State, wheels: Vec, walking: bool) -> None:
+    """The level force on the robot that the summed force on its `wheels` does not explain."""
+    weight = state.mass * GRAVITY
+    seen = limit(level(rotate(state.rotation, vec(memory.external)) - wheels), MOST_PUSH * weight)
+    push = vec(memory.push) + min(1.0, memory.dt / PUSH_TIME) * (1.0 * walking * seen - vec(memory.push))
+    put(memory.push, push)
+    put(state.push, clamp(norm(push) / (LEAST_PUSH * weight) - 1.0, 0.0, 1.0) * push)
+
+
+@kernel
 def observe_disturbance(p: EstimatorParameters, memory: Memory, state: State, command: Actuation) -> None:
     """The wrench on the base, less that of the commanded contact forces. It stands for all that makes the legs
     push otherwise than they were told: friction, wide tyres, a wrong normal. Pushes are too large for it."""
@@ -137,12 +144,15 @@ def observe_disturbance(p: EstimatorParameters, memory: Memory, state: State, co
         arm = unrotate(state.rotation, vec(state.wheel_position[leg]) - vec(state.position))
         force, moment = force - meant, moment - cross(arm, meant)
     height = state.com[2] - state.terrain_point[2]
-    for first, seen, most in ((0, force, 0.1 * weight), (3, moment, 0.07 * weight * abs(height))):
+    for first, seen, most in (
+        (0, force, 0.1 * weight + norm(vec(state.push))),
+        (3, moment, 0.07 * weight * abs(height)),
+    ):
         known, smooth = vec(state.disturbance[first:]), vec(memory.unexplained[first:])
         # Unsmoothed, an IMU that lags the joints would pass straight through, and shake a light trunk.
         seen = smooth + min(1.0, SMOOTHING * memory.dt) * (seen - smooth)
         put(memory.unexplained[first:], seen)
-        seen = 0.0 * seen if memory.stepped else seen  # blows from edges are no lesson
+        seen = 0.0 * seen if memory.roughness else seen  # blows are no lesson
         known = known + p.disturbance_rate * memory.dt * limit(seen - known, 2.0 * most)
         put(state.disturbance[first:], limit(known, most) if command.whole_body else 0.0 * known)
 

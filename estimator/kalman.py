@@ -13,10 +13,13 @@ from ..core.numerics.linalg import add_scaled, add_square, inner
 from ..core.numerics.vectors import (
     FORWARD,
     UP,
+    ZERO,
     Vec,
     clamp,
     cross,
     dot,
+    level,
+    limit,
     norm,
     put,
     rise,
@@ -41,6 +44,8 @@ CREEP = 0.07  # share of its speed by which a tyre that grips may seem to slip
 QUIET = 0.5  # m/s^2 of vibration that is believed at once; more must last
 VIBRATION_TIME = 0.3  # s over which it is averaged
 HEEDED = 0.2  # share of its variance that counts: the wheels' errors last, so they too are worse than assumed
+FLOOR_TIME, FLOOR_LEAST = 0.2, 0.15  # s over which corrections are averaged; m/s^2 of them that are usual
+FLOOR_GAIN = 0.3  # random walk of the vertical and of the scale, per root second, for each m/s^2 beyond that
 MAX_UNAIDED = 0.4  # s without an agreeing wheel, after which the filter doubts itself instead
 
 
@@ -99,10 +104,23 @@ def predict(p: EstimatorParameters, memory: Memory, rotation: Array, gyro: Vec, 
 
 
 @kernel
+def follow_floor(memory: Memory, change: Vec, rolling: int) -> None:
+    """Work in the frame of the floor. A lift or a tram changes the apparent gravity with no sign from the gyro, and
+    the wheels then correct the velocity the same way, tick after tick. So that makes the filter doubt its vertical,
+    and the accelerometer's scale. `change` is this tick's correction, by this many `rolling` wheels."""
+    seen = limit(1.0 / memory.dt * change, 0.5 * GRAVITY) if rolling >= 2 and not memory.roughness else ZERO
+    missed = vec(memory.missed) + min(1.0, memory.dt / FLOOR_TIME) * (seen - vec(memory.missed))
+    put(memory.missed, missed)
+    sideways, upward = norm(level(missed)), abs(missed.z)
+    for state, size in ((ATTITUDE, sideways), (ATTITUDE + 1, sideways), (SCALE, upward)):
+        memory.covariance[state, state] += (FLOOR_GAIN * max(size - FLOOR_LEAST, 0.0)) ** 2 * memory.dt
+
+
+@kernel
 def predict_slope(p: EstimatorParameters, memory: Memory, state: State, leg: int, axle: Vec) -> Vec:
     """Let a wheel's slope relax toward the terrain plane as it travels, and return its contact normal."""
     ahead, plane = unit(cross(axle, UP)), vec(state.terrain_normal)
-    plane = plane + min(1.0, memory.stepped) * (UP - plane)  # stairs are steep, but each tread is level
+    plane = plane + memory.roughness * (UP - plane)
     if dot(ahead, vec(state.rotation[:, 0])) < 0.0:
         ahead = -1.0 * ahead
     left, i = cross(UP, ahead), SLOPE + leg
@@ -114,7 +132,7 @@ def predict_slope(p: EstimatorParameters, memory: Memory, state: State, leg: int
         memory.covariance[i, j] *= kept
         memory.covariance[j, i] *= kept
     memory.covariance[i, i] += (1.0 - kept**2) * p.roughness**2
-    slope = clamp(slope + memory.edge[leg], -MAX_SLOPE, MAX_SLOPE)
+    slope = clamp(slope + memory.slant[leg], -MAX_SLOPE, MAX_SLOPE)
     return unit(cos(slope) * (UP - rise(plane, left) * left) - sin(slope) * ahead)
 
 
@@ -125,8 +143,10 @@ def observe_rolling(p: EstimatorParameters, memory: Memory, rotation: Array, whe
     rim_speed = dot(wheel.centre_velocity - slip, wheel.heading)
     # Slip weighs a wheel down smoothly; past the gate it counts for next to nothing.
     gate = (dot(slip, slip) - dot(slip, wheel.normal) ** 2) / (p.slip_speed**2 + (CREEP * rim_speed) ** 2)
-    # After a fall on to a tread it is the filter that errs, more likely than every wheel.
-    heeded = min(gate, 1.5) if memory.unaided_for > (0.25 if memory.stepped else 1.5) * MAX_UNAIDED else gate
+    # On rough ground it is the filter that errs, more likely than every wheel.
+    heeded = (
+        min(gate, 1.5) if memory.unaided_for > (0.25 if memory.roughness else 1.5) * MAX_UNAIDED else gate
+    )
     variance = p.rolling_noise**2 * (1.0 + 30.0 * heeded + 300.0 * heeded**2)
     row = np.zeros(STATES)
     for axis, direction in enumerate((wheel.heading, cross(wheel.normal, wheel.heading), wheel.normal)):

@@ -5,7 +5,21 @@ from math import asin, atan2, isfinite, pi
 from ..core.layout import Message, scalars
 from ..core.numerics.jit import compiled, kernel
 from ..core.numerics.linalg import assign, inner
-from ..core.numerics.vectors import UP, ZERO, Vec, clamp, cross, dot, norm, put, rotate, unrotate, vec
+from ..core.numerics.vectors import (
+    UP,
+    ZERO,
+    Vec,
+    clamp,
+    cross,
+    dot,
+    level,
+    norm,
+    put,
+    rotate,
+    unit,
+    unrotate,
+    vec,
+)
 from ..core.records import (
     COMMAND,
     GRAVITY,
@@ -20,8 +34,8 @@ from ..core.records import (
     blank,
 )
 from ..core.robot import Robot
-from ..core.robot.contact import axle_of, contact_point, leg_fixed_velocity, wheel_on
-from ..core.robot.dynamics import Dynamics, Terms, com_in_base, com_velocity, set_state
+from ..core.robot.contact import axle_of, contact_point, leg_fixed_velocity, slip_velocity, wheel_on
+from ..core.robot.dynamics import Dynamics, Terms, angular_momentum, com_in_base, com_velocity, set_state
 from ..core.settings.parameters import PARAMS
 from ..core.settings.sections.estimator import EstimatorParameters
 from ..core.stage import Stage
@@ -31,6 +45,7 @@ from .forces import (
     observe_grip,
     observe_momentum,
     observe_payload,
+    observe_push,
     observe_wheel,
     stretched_knees,
     wheel_wrench,
@@ -39,6 +54,7 @@ from .joints import observe_joints
 from .kalman import (
     MAX_UNAIDED,
     correct,
+    follow_floor,
     observe_gravity,
     observe_rest,
     observe_rolling,
@@ -52,8 +68,6 @@ from .terrain import fit_terrain
 MAX_GAP = 0.25  # s between readings, either way, past which the estimate starts afresh
 MAX_ASKEW = 0.1  # s
 MAX_READING = 1e6  # anything larger is corrupt
-FALLING = 0.7  # m/s at which a wheel that should be down has left a ledge
-STEPS_FADE = 0.6  # m of travel for which steps are still expected, and over which they are then forgotten
 SETTLING = 0.01  # s after touch-down before a wheel is trusted
 
 _time, _askew_for = scalars(Message, "time"), scalars(Memory, "askew_for")
@@ -149,11 +163,12 @@ def update(
     weight, blocked = state.mass * GRAVITY, 0
     touching, walking = 0, command.whole_body != 0
     observe_gravity(memory, rotation)
-    aided = False
-    memory.stepped = max(0.0, memory.stepped - memory.dt * norm(vec(state.velocity)) / STEPS_FADE)
+    rolling, pushing = 0, 0.0
+    memory.roughness = command.roughness * walking
     for leg in range(4):
         wheel = wheel_on(terms, leg, predict_slope(p, memory, state, leg, axle_of(terms, leg)))
         swinging = walking and not command.stance[leg]
+        state.blocked[leg] = walking and command.obstructed[leg]
         observe_wheel(p, memory, state, terms, wheel, swinging, stretched)
         clear = state.wheel_position[leg, 2] - state.wheel_ground[leg, 2] > 0.1 * wheel.radius
         # Drag, unlike the force, does not depend on what is being learnt.
@@ -165,11 +180,8 @@ def update(
             state.slipping[leg] = observe_rolling(
                 p, memory, rotation, wheel, rotate(rotation, vec(imu_in_base))
             )
-            aided |= not state.slipping[leg]
-        sinking = -dot(vec(state.wheel_velocity[leg]), vec(state.ground_normal))
-        falling = walking and not (swinging or state.contact[leg]) and sinking > FALLING
-        if falling or (swinging and state.blocked[leg]):
-            memory.stepped = 2.0
+            rolling += not state.slipping[leg]
+            pushing += state.slipping[leg] * dot(vec(state.force[leg]), unit(level(slip_velocity(wheel))))
         observe_grip(p, state, wheel, memory)
         put(state.wheel_centre[leg], position + wheel.centre)
         put(state.wheel_position[leg], position + contact_point(wheel))
@@ -180,20 +192,24 @@ def update(
         force, moment = force + push, moment + turn
         touching, blocked = touching + state.contact[leg], blocked + state.blocked[leg]
 
-    memory.unaided_for = clamp(memory.unaided_for + (-5.0 if aided else 1.0) * memory.dt, 0.0, 1.0)
-    if walking and touching and not (blocked or memory.stepped):  # nothing else takes its weight
+    # Friction opposes a true slip. If the ground pushes the way that the wheels seem to slip, the filter errs.
+    doubting = -5.0 if rolling else (15.0 if pushing > 0.1 * weight else 1.0)
+    memory.unaided_for = clamp(memory.unaided_for + doubting * memory.dt, 0.0, 1.0)
+    if walking and touching and not (blocked or memory.roughness):  # nothing else takes its weight
         observe_payload(p, memory, state, terms, force, moment)
+    observe_push(memory, state, force, walking)
     observe_disturbance(p, memory, state, command)
     _observe_standstill(memory, state, touching, walking)
     memory.askew_for = memory.askew_for + memory.dt if not walking and _is_askew(memory, state) else 0.0
     put(state.com, position + rotate(rotation, com_in_base(terms)))
     put(state.com_velocity, com_velocity(terms, rotation))
-    correct(memory, rotation)
+    put(state.angular_momentum, angular_momentum(terms, rotation))
+    follow_floor(memory, correct(memory, rotation), rolling)
     assign(state.gyro_bias, memory.gyro_bias)
     for axis in range(3):
         state.velocity_variance[axis] = memory.covariance[VELOCITY + axis, VELOCITY + axis]
     _set_euler(state)
-    fit_terrain(p, state, command.stance, memory.edge, memory.dt, not (state.valid and walking))
+    fit_terrain(p, state, command.stance, memory.slant, memory.dt, not (state.valid and walking))
     state.valid, state.airborne = 1, command.airborne
 
 

@@ -8,7 +8,7 @@ from ..core.settings.sections.estimator import EstimatorParameters
 
 @kernel
 def fit_terrain(
-    p: EstimatorParameters, state: State, stance: Array, edge: Array, dt: float, lying: bool
+    p: EstimatorParameters, state: State, stance: Array, slant: Array, dt: float, lying: bool
 ) -> None:
     """Update the ground under each wheel, the plane through those four points, and the mean contact normal."""
     ground, normals, centre = state.wheel_ground, ZERO, ZERO
@@ -18,7 +18,7 @@ def fit_terrain(
         standing = state.contact[leg] and stance[leg]
         put(ground[leg], wheel if lying or standing or wheel.z < carried.z else carried)
         centre = centre + 0.25 * vec(ground[leg])
-        normals = normals + (1.0 if standing and abs(edge[leg]) < 0.1 else 0.01) * vec(
+        normals = normals + (1.0 if standing and abs(slant[leg]) < 0.1 else 0.01) * vec(
             state.contact_normal[leg]
         )
     put(state.terrain_point, centre)

@@ -5,20 +5,17 @@ import numpy as np
 from ..core.numerics.jit import kernel
 from ..core.numerics.linalg import add_scaled, add_square, cholesky, solve
 from ..core.numerics.vectors import UP, Vec, clamp, cross, dot, limit, put, unit, vec
-from ..core.records import LEVEL, TICK, Actuation, Schedule, State
+from ..core.records import TICK, Actuation, Schedule, State
 from ..core.robot.contact import Wheel, leg_fixed_column, leg_fixed_velocity
 from ..core.robot.dynamics import Terms
 from .problem import Limits
-from .scaling import astray
 
 TRUST = 0.04  # s over which the speeds that the solutions lead to give way to the measured ones
 FURTHEST = 5.0  # rad/s between the two
 HOLDING = 0.31  # of a leg's safe damping, with which its motors keep to the solution's speeds
-UPRIGHT_KP, UPRIGHT_KD = 0.5, 0.63  # of the stiffness that holds a pose, and of that damping
+FIRM = 0.63  # of that damping, for a leg that probes or is kept upright
 
 # Probing:
-RECENTRING = 15.0  # 1/s with which the wheel seeks its place across the heading
-PROBING_KD = 0.63  # of a leg's safe damping
 PLUMB = 0.5  # share of its inward swing that is offset
 SINKING = 0.23  # m/s
 
@@ -39,12 +36,14 @@ def hold_speeds(state: State, limits: Limits, command: Actuation) -> None:
 
 @kernel
 def keep_upright(schedule: Schedule, limits: Limits, leg: int, stance: bool, command: Actuation) -> None:
-    """On steps, wheels lose and strike the ground faster than commands can follow. Each time would rock the trunk,
-    and leave the wheel further under it. So a roll motor holds its standing leg upright, like a spring."""
+    """Have a roll motor hold its standing leg upright, like a spring."""
     j, (angle, sense) = 4 * leg, limits.upright[leg]
-    command.kd[j] = max(command.kd[j], UPRIGHT_KD * limits.kd[j])
+    command.kd[j] = max(command.kd[j], FIRM * limits.kd[j])
     if stance:
-        command.q[j], command.kp[j] = angle - sense * schedule.attitude[1], UPRIGHT_KP * limits.kp
+        command.q[j], command.kp[j] = (
+            angle - sense * schedule.attitude[1],
+            schedule.roll_stiffness * limits.kp,
+        )
 
 
 @kernel
@@ -55,27 +54,23 @@ def probe(
     force, and so lets the robot fall toward it instead of being pushed over by the other legs."""
     moving = vec(state.com_velocity)
     left = cross(UP, unit(Vec(wheel.heading.x, wheel.heading.y, 0.0)))
-    wanted = Vec(moving.x, moving.y, min(moving.z, 0.0) - SINKING)
-    if schedule.footing != LEVEL:  # each fall serves as a step
-        wanted = wanted + RECENTRING * astray(state, schedule, wheel.leg, left) * left
+    wanted = Vec(moving.x, moving.y, min(moving.z, 0.0) - SINKING) + vec(schedule.leg_velocity[wheel.leg])
     change = limit(wanted - leg_fixed_velocity(wheel), 2.0)
+    j = 4 * wheel.leg
+    roll, hip = leg_fixed_column(terms, wheel, 6 + j), leg_fixed_column(terms, wheel, 7 + j)
     # A wheel lies outside its roll joint, so the force that it finds no ground for swings it in under the trunk.
-    if schedule.footing != LEVEL:
-        roll, j = leg_fixed_column(terms, wheel, 6 + 4 * wheel.leg), 4 * wheel.leg
-        swing = -dot(roll, left) * roll.z * command.force[wheel.leg, 2] / (PROBING_KD * limits.kd[j])
+    if schedule.roll_stiffness:
+        swing = -dot(roll, left) * roll.z * command.force[wheel.leg, 2] / (FIRM * limits.kd[j])
         change = change - PLUMB * swing * left
-    speeds = in_joints(terms, limits, wheel, change)
+    speeds = in_joints(roll, hip, leg_fixed_column(terms, wheel, 8 + j), change, limits)
     for k in range(3):
         j = 4 * wheel.leg + k
-        command.qd[j], command.kd[j] = state.qd[j] + speeds[k], PROBING_KD * limits.kd[j]
+        command.qd[j], command.kd[j] = state.qd[j] + speeds[k], FIRM * limits.kd[j]
 
 
 @kernel
-def in_joints(terms: Terms, limits: Limits, wheel: Wheel, motion: Vec) -> Vec:
-    """What a leg's three joints must do for this motion of its wheel."""
-    first = 6 + 4 * wheel.leg
-    roll, hip = leg_fixed_column(terms, wheel, first), leg_fixed_column(terms, wheel, first + 1)
-    knee = leg_fixed_column(terms, wheel, first + 2)
+def in_joints(roll: Vec, hip: Vec, knee: Vec, motion: Vec, limits: Limits) -> Vec:
+    """What a leg's three joints, with these columns of its Jacobian, must do for this motion of its wheel."""
     gram, answer, row = np.zeros((3, 3)), np.zeros(3), np.zeros(3)
     for axis in range(3):
         put(row, Vec(roll[axis], hip[axis], knee[axis]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.layout import Record, field
 from ..core.records import GRAVITY, Array
-from ..core.robot import Robot, link_poses
+from ..core.robot import Robot
 from ..core.robot.damping import safe_damping, stable_damping
 from ..core.robot.dynamics import NV
 from ..core.robot.motors import IS_WHEEL
@@ -58,7 +58,8 @@ class Limits(NamedTuple):
     wheel_kd: Array
     leg_length: float
     room: Array  # (2, 16) the least and most angle of whole-body control: no wheel meets its hip
-    stance: Array  # (4, 3) each wheel's centre in the stance, in B
+    origin: Array  # (16, 3) each joint in its parent's frame
+    axis: Array  # (16, 3)
     upright: Array  # (4, 2) each roll joint's angle in the stance, and its axis along the trunk
 
 
@@ -77,7 +78,8 @@ def limits_of(robot: Robot) -> Limits:
         wheel_kd,
         float(robot.leg_length),
         _room(robot),
-        link_poses(robot, robot.stance_pose())[0][4::4].copy(),
+        np.array(robot.origin, float, order="C"),
+        np.array(robot.axis, float, order="C"),
         np.column_stack([robot.stance_pose()[0::4], robot.axis[0::4, 0]]),
     )
 

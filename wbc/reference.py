@@ -14,7 +14,7 @@ from ..core.numerics.vectors import (
     vec,
     yawed,
 )
-from ..core.records import BLOCKED, BasePlan, Schedule, State, WheelPlan
+from ..core.records import GUIDED, BasePlan, Schedule, State, WheelPlan
 from ..core.splines import Motion, base_motion, usable, wheel_motion
 
 
@@ -33,10 +33,8 @@ def base_reference(state: State, schedule: Schedule, plan: BasePlan) -> tuple[Mo
 
 @kernel
 def wheel_reference(state: State, schedule: Schedule, plan: WheelPlan, leg: int) -> Motion:
-    """A wheel that waits at an edge is not driven at it: that would spend the torque that balances."""
-    here = vec(state.wheel_position[leg])
-    if schedule.edge[leg] == BLOCKED:
-        return here, ZERO, ZERO
+    if schedule.leg_mode[leg] == GUIDED:
+        return vec(state.wheel_position[leg]), vec(schedule.leg_velocity[leg]), ZERO
     if usable(plan, state.time):
         return wheel_motion(plan, state.time)
     offset = Vec(schedule.default[leg, 0], schedule.default[leg, 1], 0.0)

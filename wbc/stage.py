@@ -8,8 +8,8 @@ from ..core.numerics.vectors import vec
 from ..core.records import (
     BASE_PLAN,
     COMMAND,
+    HELD,
     SCHEDULE,
-    SLIDING,
     STATE,
     WHEEL_PLAN,
     Actuation,
@@ -28,15 +28,15 @@ from ..core.robot.damping import stable_damping
 from ..core.robot.dynamics import Dynamics, Terms, set_state
 from ..core.settings.parameters import PARAMS
 from ..core.stage import Stage
-from .bracing import brace
 from .cascade import Cascade
+from .held import hold_legs
 from .memory import MEMORY, Memory
 from .phases import Phase, Phases
 from .posture import feel, load_at_rest, move_joints
 from .problem import PROBLEM, limits_of
 from .whole_body import pose_problem, set_torques
 
-_footing, _torque_fraction = scalars(Schedule, "footing"), scalars(PARAMS, "safety.torque_fraction")
+_leg_modes, _torque_fraction = scalars(Schedule, "leg_mode"), scalars(PARAMS, "safety.torque_fraction")
 
 
 class WholeBodyController(Stage[Actuation, Memory]):
@@ -51,7 +51,7 @@ class WholeBodyController(Stage[Actuation, Memory]):
         self._solution = self.problem, self.cascade.work.response, self.cascade.work.tau
         state = blank(STATE)
         inputs = blank(PARAMS)["wbc"], 1.0, state, blank(SCHEDULE), blank(BASE_PLAN), (blank(WHEEL_PLAN),) * 4
-        self._brace = compiled(brace, state, blank(SCHEDULE), self.dynamics.terms, self._limits, self.output)
+        self._hold = compiled(hold_legs, state, blank(SCHEDULE), *self._own)
         self._load = compiled(load, state, self.dynamics.terms)
         self._pose_problem = compiled(pose_problem, *inputs, self.problem, *self._own)
         self._set_torques = compiled(set_torques, *self._solution, self.output)
@@ -77,8 +77,8 @@ class WholeBodyController(Stage[Actuation, Memory]):
         elif phase == Phase.WHOLE_BODY:
             self._load(state, self.dynamics.terms)
             self.dynamics.update(state.payload)
-            if _footing(schedule)[0] == SLIDING:
-                self._brace(state, schedule, self.dynamics.terms, self._limits, command)
+            if _leg_modes(schedule)[0] == HELD:
+                self._hold(state, schedule, *self._own)
             else:
                 (fraction,) = _torque_fraction(params)
                 self._pose_problem(p, fraction, state, schedule, base, wheels, self.problem, *self._own)

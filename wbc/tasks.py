@@ -3,7 +3,7 @@
 from ..core.numerics.euler import angular_motion, rate_axes
 from ..core.numerics.jit import kernel
 from ..core.numerics.vectors import AXES, LEFT, UP, clamp, dot, limit, put, rotate, vec, yawed
-from ..core.records import GRAVITY, LEVEL, Array, Schedule, State
+from ..core.records import GRAVITY, Array, Schedule, State
 from ..core.robot.contact import Wheel, leg_fixed_column, leg_fixed_velocity, moved_by, slip_velocity
 from ..core.robot.dynamics import NV, Terms
 from ..core.settings.sections.wbc import WbcParameters
@@ -110,7 +110,7 @@ def track_task(problem: Problem, state: State, schedule: Schedule, length: float
     """Toe and camber make a rolling tyre creep sideways, and so does a sideways force. Each pair is pressed toward
     its width, so that the force undoes that creep, and a long straight takes no step."""
     left, problem.preferred_force[:] = yawed(LEFT, state.euler[0]), 0.0
-    rolling = min(1.0, abs(schedule.twist[0]) / CREEPING) if schedule.footing == LEVEL else 0.0
+    rolling = min(1.0, abs(schedule.twist[0]) / CREEPING) * (1 - schedule.pose_given)
     for i in range(4 if problem.contacts == 4 else 0):
         apart = dot(vec(state.wheel_position[i]) - vec(state.wheel_position[i ^ 1]), left)
         error = (apart - schedule.default[i, 1] + schedule.default[i ^ 1, 1]) / (NARROWED * length)

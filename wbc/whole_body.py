@@ -3,9 +3,7 @@
 from ..core.numerics.linalg import add_scaled, assign, inner
 from ..core.numerics.vectors import clamp, dot, vec
 from ..core.records import (
-    CRESTING,
     GRAVITY,
-    LEVEL,
     TICK,
     Actuation,
     Array,
@@ -14,7 +12,7 @@ from ..core.records import (
     State,
     WheelPlan,
 )
-from ..core.robot.contact import rolling_column, wheel_on
+from ..core.robot.contact import leg_fixed_column, moved_by, rolling_column, wheel_on
 from ..core.robot.dynamics import NV, Terms
 from ..core.schedule import swing_at
 from ..core.settings.sections.wbc import WbcParameters
@@ -23,7 +21,6 @@ from .impedance import hold_speeds, keep_upright, probe
 from .memory import Memory
 from .problem import Limits, Problem
 from .reference import base_reference, wheel_reference
-from .scaling import CREST_LEAD, is_scaling, rim_lead, scale_edge
 from .tasks import com_task, orientation_task, spin_error, spin_task, track_task, wheel_task
 
 
@@ -49,6 +46,8 @@ def pose_problem(
         problem.h[6 + j] += state.friction[j]
         terms.M[6 + j, 6 + j] += state.rotor_inertia[j]
         problem.previous_torque[j] = command.tau[j]
+    assign(command.obstructed, schedule.obstructed)
+    command.roughness = schedule.roughness
     hold_speeds(state, limits, command)
     torque_limits(problem, state, limits, torque_fraction)
 
@@ -60,14 +59,12 @@ def pose_problem(
         stance = swing_at(schedule, leg, state.time) < 0
         probing = stance and schedule.searching[leg] and not state.contact[leg]
         lever = dot(rolling_column(terms, wheel, 6 + j), wheel.heading)
-        cresting = schedule.edge[leg] == CRESTING and not stance
-        spin = spin_error(state, wheel, lever, cresting or (stance and not probing))
-        if is_scaling(schedule, leg, stance):
-            reference = scale_edge(p, problem, state, schedule, terms, wheel, limits.leg_length)
-            spin -= rim_lead(state, schedule, leg) / lever
-        else:
-            reference = wheel_reference(state, schedule, wheel_plans[leg], leg)
-            spin -= cresting * CREST_LEAD * schedule.way[leg] / lever
+        lead = 0.0 if stance else schedule.rim_lead[leg]
+        spin = spin_error(state, wheel, lever, lead != 0.0 or (stance and not probing)) - lead / lever
+        for k in range(10):  # the other legs make up for a force that is expected on this one
+            i = moved_by(leg, k)
+            problem.h[i] -= dot(vec(schedule.leg_force[leg]), leg_fixed_column(terms, wheel, i))
+        reference = wheel_reference(state, schedule, wheel_plans[leg], leg)
         wheel_task(p, problem, state, terms, wheel, reference, stance)
         if stance:
             rolling_constraint(p, problem, terms, wheel, state.contact[leg] != 0)
@@ -76,7 +73,7 @@ def pose_problem(
             spin_task(problem, terms, wheel, spin)
         if probing:
             probe(state, schedule, terms, limits, wheel, command)
-        if schedule.footing != LEVEL:
+        if schedule.roll_stiffness:
             keep_upright(schedule, limits, leg, stance, command)
         # A wheel is too light to be held by torques that come a tick late, so its own motor checks its slip.
         command.stance[leg], command.qd[j], command.kd[j] = stance, state.qd[j] + spin, limits.wheel_kd[leg]

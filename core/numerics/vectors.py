@@ -72,6 +72,12 @@ def unit(a: Vec) -> Vec:
 
 
 @kernel
+def level(a: Vec) -> Vec:
+    """The horizontal part."""
+    return Vec(a.x, a.y, 0.0)
+
+
+@kernel
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 

@@ -11,8 +11,8 @@ import numpy as np
 import pinocchio as pin
 
 from ..numerics.jit import kernel
-from ..numerics.linalg import assign
-from ..numerics.vectors import Vec, put, rotate, unrotate
+from ..numerics.linalg import assign, inner
+from ..numerics.vectors import Vec, cross, put, rotate, unrotate
 from ..records import GRAVITY, Array
 from . import Robot
 
@@ -105,6 +105,14 @@ def _set_quaternion(xyzw: Array, r: Array) -> None:
 @kernel
 def com_in_base(terms: Terms) -> Vec:
     return 1.0 / terms.M[0, 0] * Vec(terms.M[5, 1], terms.M[3, 2], terms.M[4, 0])
+
+
+@kernel
+def angular_momentum(terms: Terms, rotation: Array) -> Vec:
+    """Of the whole robot about its COM, on the odometry frame's axes."""
+    linear = Vec(inner(terms.M[0], terms.u), inner(terms.M[1], terms.u), inner(terms.M[2], terms.u))
+    angular = Vec(inner(terms.M[3], terms.u), inner(terms.M[4], terms.u), inner(terms.M[5], terms.u))
+    return rotate(rotation, angular - cross(com_in_base(terms), linear))
 
 
 @kernel

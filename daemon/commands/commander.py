@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
-from ...core.records import Mode, Record
+from ...core.records import LIMITS, Mode, Record
 from ...core.robot import robot_to_dict
 from ...core.settings.config import Config
 from ...core.settings.schema import unknown
@@ -116,7 +116,7 @@ class Commander(Machine):
             "twist_source": (twist.source or "anonymous") if twist else None,
             "twist_priority": twist.priority if twist else None,
             "held": self._sources.held,
-            "limited_by": self._limited_by(),
+            "limited_by": self._limited_by() or (LIMITS[schedule["limit"]] if active else None),
             "posture": dict(zip(POSTURE, schedule["posture"].tolist() if active else [0.0] * 3, strict=True)),
             "warnings": [text for source in self.warning_sources for text in source()],
             "parameter_version": self.tuning.version,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...core.numerics.vectors import Vec
 from ...core.robot import Robot
 from ...planners.gait.memory import geometry_of
-from ...planners.gait.trunk import _within_reach
+from ...planners.gait.trunk import within_reach
 
 POSTURE = ("height", "pitch", "roll")
 UNITS = ("m", "rad", "rad")
@@ -18,7 +18,7 @@ class Reach:
 
     def warnings(self, asked: Sequence[float]) -> list[str]:
         """One that names each part that is clipped, if any is."""
-        reached = _within_reach(Vec(*asked), self._geometry) if any(asked) else asked
+        reached = within_reach(Vec(*asked), self._geometry) if any(asked) else asked
         parts = [
             f"{name} {got:.3g} {unit}, not {wanted:.3g}"
             for name, unit, wanted, got in zip(POSTURE, UNITS, asked, reached, strict=True)

@@ -12,8 +12,8 @@ from ...core.layout import field
 from ...core.numerics.euler import base_axes, euler_rates
 from ...core.numerics.jit import kernel
 from ...core.numerics.linalg import assign
-from ...core.numerics.vectors import LEFT, UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
-from ...core.records import LEVEL, MAX_BASE_SEGMENTS, Array, BasePlan, Record, Schedule, State, WheelPlan
+from ...core.numerics.vectors import FORWARD, LEFT, UP, ZERO, Vec, cross, dot, put, rise, unit, vec, yawed
+from ...core.records import GRAVITY, MAX_BASE_SEGMENTS, Array, BasePlan, Record, Schedule, State, WheelPlan
 from ...core.schedule import swing_at
 from ...core.settings.sections.base import BaseParameters
 from ...core.splines import base_motion, usable, wheel_motion
@@ -78,16 +78,15 @@ def pose_problem(
 
     path, wheels, ground = integrate_path(state, schedule), np.zeros((4, 3)), vec(state.ground_normal)
     up = base_axes(Vec(state.euler[0], schedule.attitude[0], schedule.attitude[1]))[2]
-    recent = usable(plan, state.time)
+    recent, pushed = usable(plan, state.time), schedule.height / (state.mass * GRAVITY) * vec(schedule.push)
     # The reference path starts over the wheels. It does not follow their plans, which run ahead to catch a fall.
     crouch, astray = 0.0, -1.0 * vec(state.com)
     for leg in range(4):
         astray = astray + 0.25 * (
             vec(state.wheel_position[leg]) - yawed(default_offset(schedule, leg), state.euler[0])
         )
-    if schedule.footing != LEVEL:  # wheels that wait at an edge must not hold the COM back
-        left = yawed(LEFT, state.euler[0])
-        astray = dot(astray, left) * left + vec(schedule.com_shift)
+    ahead = yawed(FORWARD, state.euler[0])
+    astray = astray - (1.0 - schedule.anchoring) * dot(astray, ahead) * ahead + vec(schedule.com_shift)
     for k in range(problem.samples):
         t, i = problem.time[k], problem.segment[k]
         com, velocity, yaw, yaw_rate = path_at(path, schedule, t)
@@ -124,7 +123,9 @@ def pose_problem(
         inset = min(SHORTEST, 0.5 * (problem.knots[i + 1] - problem.knots[i]))
         within = min(max(t, problem.knots[i] + inset), problem.knots[i + 1] - 0.1 * inset)
         _support_polygon(p, schedule, state.time + within, wheels, problem, k)
-    if schedule.footing == LEVEL:  # elsewhere the schedule's height already suits the legs
+        for j in range(problem.edges[k]):  # a push moves the ZMP, which is the same as moving the polygon
+            put(problem.edge[k, j, 0], vec(problem.edge[k, j, 0]) - pushed)
+    if not schedule.pose_given:
         for k in range(problem.samples):
             problem.reference[k, 0, 2] -= min(crouch, p.max_crouch)
 

@@ -1,10 +1,8 @@
 """What the gait scheduler knows of the robot, and what it carries between steps."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...core.layout import Record, field
+from ...core.layout import Record, blank, field
 from ...core.records import GRAVITY, Array, Pattern
 from ...core.robot import Robot, centre_of_mass, link_poses, standing_height
 from ..legs import hip_points, longest_leg
@@ -12,8 +10,25 @@ from ..legs import hip_points, longest_leg
 ROLL_LOAD = 0.6  # share of a roll motor's torque that standing on two wheels may take
 
 
+class Advice(Record):
+    """What the reflexes ask of the scheduler in this step."""
+
+    uneven: int = field("1: the ground is no plane, so `auto` stands in and the posture is set aside")
+    pushed: int = field("1: step at once, and quickly")
+    may_step: int = field("0: lift no wheel but those with an `urgency`")
+    reach: float = field("Over `gait.reach_across`, on uneven ground")
+    height: float = field("Of swings, over the usual")
+    haste: float = field("Duration and height of swings, over the usual")
+    overlap: float = field("On four wheels between two steps on uneven ground, beyond the least", "s")
+    grip: float = field("Share of the usual ramps that the ground allows")
+    urgency: Array = field("Positive for a wheel that is to lift alone; the highest goes first", shape=4)
+    lift_at: Array = field("The earliest that it may. If that is now, it waits for no other wheel", "s", 4)
+    shift: Array = field("Of each wheel's default, along the heading", "m", 4)
+    pose: Array = field("Added to the COM's height, and to the terrain plane's pitch and roll", "m, rad", 3)
+
+
 class Memory(Record):
-    """The pattern's progress, the drift, and the reflexes."""
+    """The pattern's progress, and the drift."""
 
     gait: Pattern = field("Being followed: the one asked for, or one that stands in for it")
     cycle: float = field("When the pattern's phase was zero", "s")
@@ -24,66 +39,52 @@ class Memory(Record):
     yaw: float = field("The estimate, when the drift was last added to", "rad")
     calm_for: float = field("Of zero twist", "s")
     width: float = field("Of the stance, over the default")
-    wheelbase: float = field("Over the default")
-    shift: Array = field("Of each wheel's default, along the heading", "m", 4)
-    blocked_for: Array = field("For which each wheel has been stalled", "s", 4)
-    met: Array = field("Where it met its edge, or began to scale it", "m", (4, 3))
-    met_at: Array = field("And when", "s", 4)
-    held_for: Array = field("For which something has held each wheel down", "s", 4)
-    rise: float = field("Height of the last edge that a wheel has scaled", "m")
-    fell_from: Array = field("Each wheel's height when it last was not sinking", "m", 4)
-    searched: Array = field("When it last was searching for the ground", "s", 4)
-    traction: float = field("The friction coefficient that the twist is suited to")
-    excess: float = field("Unasked sideways speed as a Froude number, a little while ago")
-    footing_at: float = field("When the footing last showed itself", "s")
-    footing_place: Array = field("And where the COM was", "m", 3)
-    pose: Array = field("Height amid the hips, pitch and roll that suit the legs", "m, rad", 3)
-    adjustment: Array = field("What they add to the COM's height and to the plane's angles", "m, rad", 3)
-    pushed_until: float = field("Steps are quick until then", "s")
-    barred: float = field("1 or -1: it has met a wall ahead, or behind")
+    tilt: Array = field("Nothing, pitch and roll: what is left of the tilt that it took over", "rad", 3)
+    lag: Array = field("Of the measured twist behind the one asked for, averaged", "m/s, rad/s", 3)
+    limit: int = field("The last `Limit` that cut the twist")
+    limited_at: float = field("When it did", "s")
+    advice: Advice = field("From the reflexes")
 
 
 MEMORY = Memory.LAYOUT
 
 
-class Geometry(NamedTuple):
-    default: Array  # (4, 2) each wheel from the middle of all four, in the stance
-    middle: Array  # (3,) the point of B that follows the twist: amid the hips, wherever B's origin is
-    width: float  # the stance's width, over that, at which two roll motors easily bear the robot
-    height: float  # of the COM in the stance
-    top_speed: float  # of the wheel motors
-    leg_length: float
-    wheel_radius: float
-    hips: Array  # (4, 3) from `middle`: on the roll axis, abreast of the pitch axis
-    offset: float  # from there to the wheel's plane
-    standing: float  # a leg's length in the stance, from hip to wheel
-    longest: float  # and at most
-    com_share: float  # how far the COM moves for each metre of the trunk's height
-    roll_range: float  # rad that every roll joint can turn either way
+class Geometry(Record):
+    """The robot's measurements. Wheels and hips are as in the stance."""
+
+    default: Array = field("Each wheel from the middle of all four", "m", (4, 2))
+    stance: Array = field("Each wheel's centre, in B", "m", (4, 3))
+    middle: Array = field("The point of B that follows the twist: amid the hips", "m", 3)
+    hips: Array = field("From `middle`: on the roll axis, abreast of the pitch axis", "m", (4, 3))
+    offset: float = field("From there to the wheel's plane", "m")
+    width: float = field("Over the stance's: that at which two roll motors easily bear the robot")
+    height: float = field("Of the COM", "m")
+    top_speed: float = field("Of the wheel motors", "m/s")
+    leg_length: float = field("Thigh plus shank", "m")
+    wheel_radius: float = field("As described", "m")
+    standing: float = field("A leg's length from hip to wheel", "m")
+    longest: float = field("And the most that it can be", "m")
+    com_share: float = field("How far the COM moves for each metre of the trunk's height")
+    roll_range: float = field("That every roll joint can turn either way", "rad")
 
 
 def geometry_of(robot: Robot) -> Geometry:
-    positions = link_poses(robot, robot.stance_pose())[0]
-    wheels = positions[4::4]
-    hips = hip_points(robot)
-    default = (wheels - wheels.mean(axis=0))[:, :2]
+    pose, hips, geometry = robot.stance_pose(), hip_points(robot), blank(Geometry)
+    positions = link_poses(robot, pose)[0]
+    geometry.stance = wheels = positions[4::4]
+    geometry.default, geometry.middle = (wheels - wheels.mean(axis=0))[:, :2], positions[2::4].mean(axis=0)
+    geometry.hips, geometry.offset = hips - geometry.middle, np.abs(wheels - hips)[:, 1].mean()
     lever = np.abs(wheels - positions[1::4])[:, 1].max()
     narrowing = lever - ROLL_LOAD * robot.effort[0::4].min() / (0.5 * robot.mass * GRAVITY)
-    return Geometry(
-        np.ascontiguousarray(default),
-        positions[2::4].mean(axis=0),
-        float(1.0 - np.clip(narrowing, 0.0, 0.12 * robot.leg_length) / np.abs(default[:, 1]).mean()),
-        standing_height(robot) + float(robot.wheel_radius),
-        float(robot.velocity[3::4].min() * robot.wheel_radius),
-        float(robot.leg_length),
-        float(robot.wheel_radius),
-        hips - positions[2::4].mean(axis=0),
-        float(np.abs(wheels - hips)[:, 1].mean()),
-        float((hips - wheels)[:, 2].mean()),
-        longest_leg(robot),
-        _com_share(robot),
-        float(np.minimum(robot.upper - robot.stance_pose(), robot.stance_pose() - robot.lower)[0::4].min()),
-    )
+    narrowing = np.clip(narrowing, 0.0, 0.12 * robot.leg_length)
+    geometry.width = 1.0 - narrowing / np.abs(geometry.default[:, 1]).mean()
+    geometry.height = standing_height(robot) + robot.wheel_radius
+    geometry.top_speed = robot.velocity[3::4].min() * robot.wheel_radius
+    geometry.leg_length, geometry.wheel_radius = robot.leg_length, robot.wheel_radius
+    geometry.standing, geometry.longest = (hips - wheels)[:, 2].mean(), longest_leg(robot)
+    geometry.com_share = _com_share(robot)
+    geometry.roll_range = np.minimum(robot.upper - pose, pose - robot.lower)[0::4].min()
+    return geometry
 
 
 def _com_share(robot: Robot) -> float:

@@ -2,7 +2,7 @@
 
 from ...core.numerics.jit import kernel
 from ...core.numerics.vectors import Vec, dot, vec, yawed
-from ...core.records import LEVEL, MAX_SWINGS, SCALING, Schedule, State
+from ...core.records import GUIDED, MAX_SWINGS, Schedule, State
 from ..path import default_offset
 from .memory import Memory
 
@@ -10,7 +10,7 @@ NEVER = 1e6  # s
 NOTICE = 0.02  # s between deciding on a swing and beginning it, in which the planners prepare
 LATE = 0.2  # s that the next lift-off waits for a wheel that has not found the ground
 SINKING = 0.3  # m/s at which a wheel that feels no ground is taken to have left it
-EARLY, CRESTED = 0.6, 0.72  # share of a swing, and of a climb, after which touching the ground ends it
+EARLY, PLACED = 0.6, 0.72  # share of a swing after which touching the ground ends it; and if its end is given
 
 
 @kernel
@@ -22,17 +22,17 @@ def follow_contacts(memory: Memory, state: State, schedule: Schedule) -> None:
         if schedule.swings[leg] and not memory.lifted[leg] and lift_off <= now:
             memory.lifted[leg] = 1
             memory.begun[leg] += 1
-        share = CRESTED if schedule.climbing[leg, 0] else EARLY
+        share = PLACED if schedule.landing_depth[leg] else EARLY
         early = (
-            state.contact[leg] and not state.blocked[leg] and now > lift_off + share * (touch_down - lift_off)
+            state.contact[leg]
+            and not schedule.obstructed[leg]
+            and now > lift_off + share * (touch_down - lift_off)
         )
-        if memory.lifted[leg] and schedule.edge[leg] != SCALING and (now >= touch_down or early):
+        if memory.lifted[leg] and schedule.leg_mode[leg] != GUIDED and (now >= touch_down or early):
             memory.lifted[leg], memory.landed[leg], schedule.searching[leg] = 0, now, 1
         sinking = not memory.lifted[leg] and sinking_speed(state, leg) > SINKING
         if state.contact[leg] or sinking or now > memory.landed[leg] + LATE:
             schedule.searching[leg] = sinking and not state.contact[leg]
-        if schedule.searching[leg]:
-            memory.searched[leg] = now
         schedule.swings[leg] = memory.lifted[leg]
 
 
@@ -49,8 +49,8 @@ def all_down_at(memory: Memory, state: State, schedule: Schedule) -> float:
 def down_at(memory: Memory, state: State, schedule: Schedule, leg: int) -> float:
     if memory.lifted[leg]:
         return schedule.touch_down[leg, 0]
-    if schedule.searching[leg]:  # on steps, no lift-off is announced until it has found the ground
-        return state.time + (0.0 if schedule.footing == LEVEL else NOTICE)
+    if schedule.searching[leg]:  # on uneven ground, no lift-off is announced until it has found the ground
+        return state.time + NOTICE * memory.advice.uneven
     return memory.landed[leg]
 
 
@@ -65,6 +65,13 @@ def from_default(state: State, schedule: Schedule, leg: int) -> Vec:
 def heading_velocity(state: State) -> Vec:
     """The COM's, in the heading frame."""
     return yawed(vec(state.com_velocity), -state.euler[0])
+
+
+@kernel
+def twist_at_wheel(state: State, schedule: Schedule, leg: int) -> Vec:
+    """The velocity that the twist in force asks of a wheel, in the odometry frame."""
+    (vx, vy, wz), (x, y) = vec(schedule.twist), (schedule.default[leg, 0], schedule.default[leg, 1])
+    return yawed(Vec(vx - wz * y, vy + wz * x, 0.0), state.euler[0])
 
 
 @kernel
@@ -83,7 +90,7 @@ def sideways_excess(state: State, schedule: Schedule) -> float:
 def hurry(schedule: Schedule, leg: int, now: float, within: float) -> None:
     """End a swing that is under way sooner, and keep it lower."""
     lift_off, touch_down = schedule.lift_off[leg, 0], schedule.touch_down[leg, 0]
-    if touch_down > now + within and not schedule.climbing[leg, 0]:
+    if touch_down > now + within and not schedule.landing_depth[leg]:
         schedule.swing_height[leg, 0] *= (now + within - lift_off) / (touch_down - lift_off)
         schedule.touch_down[leg, 0] = now + within
 

@@ -3,8 +3,8 @@
 from math import sqrt
 
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import FORWARD, Vec, clamp, cross, put, rotate, vec, yawed
-from ...core.records import GRAVITY, LEVEL, Pattern, Schedule, State
+from ...core.numerics.vectors import FORWARD, Vec, clamp, cross, norm, put, rotate, vec, yawed
+from ...core.records import GRAVITY, Limit, Pattern, Schedule, State
 from ...core.settings.sections.gait import GaitParameters
 from .memory import Geometry, Memory
 from .steps import heading_velocity
@@ -13,12 +13,10 @@ SPEED_RESERVE = 0.88  # of the wheel motors' top speed; the rest is for balance
 SIDEWAYS_FROUDE = 0.28  # faster, the swings fall short of their footholds and the robot gains speed
 CATCH_UP = 0.5  # s: acceleration is at most the speed that the wheels have left, over this
 SHARED = 0.6  # of the forward ramp, given up at that sideways speed
-FULL_GRIP = 0.6  # after a slip has shown less friction than this, twists and ramps are gentler
 LEAST_BRAKING = 0.6  # of `max_acceleration`
-CONVINCING = 0.06  # s of slipping
-FORGETTING = 0.04  # of a friction coefficient in a second
+LAG_TIME = 0.7  # s over which the measured twist is compared with the one asked for
 ROUNDING = 0.1  # s in which a ramp eases into its target
-STEPPED_LEAN = 0.82  # 1/s: acceleration leant into for each m/s that is lacking, on steps
+STEPPED_LEAN = 0.82  # 1/s: acceleration leant into for each m/s that is lacking, on uneven ground
 SHOVED_LEAN = 0.63  # 1/s: the same on level ground, past LEEWAY
 LEEWAY = 0.3  # m/s
 LEAN_LAG = 0.15  # s
@@ -26,17 +24,22 @@ MAX_DRIFT = Vec(0.15, 0.1, 0.1)  # m, m, rad: the robot never hurries to make up
 
 
 @kernel
+def sideways_limit(p: GaitParameters, gait: Pattern, geometry: Geometry) -> float:
+    """The fastest that steps can carry a wheel across its heading, m/s."""
+    if gait.stride == 0.0:
+        return 0.0
+    stance = gait.stride * max(1.0 - gait.swing, 0.55)  # a flight gains little: the swings must keep up
+    sideways = p.max_travel / stance * gait.width**2 * min(1.0, 0.8 / gait.stride)
+    return min(sideways, SIDEWAYS_FROUDE * sqrt(GRAVITY * geometry.leg_length))
+
+
+@kernel
 def limit_twist(p: GaitParameters, gait: Pattern, geometry: Geometry, asked: Vec) -> Vec:
     """Wheels do not steer: going sideways and turning both take steps, and a stance only lasts so far."""
-    reach = abs(geometry.default[0, 0])
-    sideways, vy, wz = 0.0, 0.0, 0.0
-    if gait.stride > 0.0:
-        stance = gait.stride * max(1.0 - gait.swing, 0.55)  # a flight gains little: the swings must keep up
-        sideways = p.max_travel / stance * gait.width**2 * min(1.0, 0.8 / gait.stride)
-        sideways = min(sideways, SIDEWAYS_FROUDE * sqrt(GRAVITY * geometry.leg_length))
-        wz = clamp(asked.z, -p.max_yaw_rate, p.max_yaw_rate)
-        share = min(1.0, sideways / max(abs(asked.y) + abs(wz) * reach, 1e-9))
-        vy, wz = share * asked.y, share * wz
+    wz = clamp(asked.z, -p.max_yaw_rate, p.max_yaw_rate)
+    needed = abs(asked.y) + abs(wz * geometry.default[0, 0])
+    share = min(1.0, sideways_limit(p, gait, geometry) / max(needed, 1e-9))
+    vy, wz = share * asked.y, share * wz
     top = SPEED_RESERVE * geometry.top_speed - abs(wz * geometry.default[0, 1])
     narrowed = min(1.0, gait.width) if gait.stride > 0.0 else 1.0  # at speed, a skid trips a narrow stance
     fastest = max(0.0, min(narrowed * p.max_speed, top))
@@ -46,25 +49,27 @@ def limit_twist(p: GaitParameters, gait: Pattern, geometry: Geometry, asked: Vec
 
 
 @kernel
-def suit_traction(
-    p: GaitParameters, memory: Memory, state: State, schedule: Schedule, goal: Vec, dt: float
-) -> Vec:
-    """Ice is remembered for seconds once two wheels have shown it. A moment's slip shows none, nor does a corner."""
-    lowest, second, slipping = 1.0, 1.0, False
-    for leg in range(4):
-        lowest, second = min(lowest, state.grip[leg]), min(second, max(lowest, state.grip[leg]))
-        slipping |= state.slipping[leg] != 0
-    if slipping and schedule.footing == LEVEL and second < memory.traction:
-        memory.traction += min(1.0, dt / CONVINCING) * (second - memory.traction)
-    memory.traction = min(1.0, memory.traction + FORGETTING * dt)
-    share = _grip_share(memory)
-    turning, stepping = share * p.max_acceleration / max(abs(schedule.twist[0]), 1e-9), min(1.0, 1.2 * share)
-    return Vec(goal.x, stepping * goal.y, clamp(stepping * goal.z, -turning, turning))
+def limited(schedule: Schedule, before: Vec, after: Vec, reason: int) -> Vec:
+    """`after`. If it differs noticeably from `before`, the schedule is given this `Limit`."""
+    if norm(after - before) > 0.02:
+        schedule.limit = reason
+    return after
 
 
 @kernel
-def _grip_share(memory: Memory) -> float:
-    return clamp(memory.traction / FULL_GRIP, 0.3, 1.0)
+def explain_lag(memory: Memory, state: State, schedule: Schedule, asked: Vec, dt: float) -> None:
+    """Give a reason whenever the measured twist has lagged for a while, though nothing cuts it now."""
+    velocity = heading_velocity(state)
+    lag = asked - Vec(velocity.x, velocity.y, state.omega[2])
+    put(memory.lag, vec(memory.lag) + min(1.0, dt / LAG_TIME) * (lag - vec(memory.lag)))
+    if schedule.limit:
+        memory.limit, memory.limited_at = schedule.limit, state.time
+    elif norm(vec(memory.lag)) > 0.1 + 0.1 * norm(asked):
+        if norm(vec(schedule.twist_to_go)) > 0.02 and state.time > memory.limited_at + 2.0 * LAG_TIME:
+            memory.limit, memory.limited_at = Limit.RAMP.value, state.time
+        schedule.limit = (
+            memory.limit if state.time < memory.limited_at + 2.0 * LAG_TIME else Limit.HELD_BACK.value
+        )
 
 
 @kernel
@@ -77,7 +82,7 @@ def ramp_twist(
     goal: Vec,
     dt: float,
 ) -> None:
-    share = _grip_share(memory)
+    share = memory.advice.grip
     put(schedule.ramp, share * Vec(p.max_acceleration, 0.5 * p.max_acceleration, p.max_yaw_acceleration))
     before = vec(schedule.twist)
     if (goal.x - before.x) * before.x > 0.0:  # to end a lean, the wheels must be able to overtake the COM
@@ -98,9 +103,10 @@ def ramp_twist(
         schedule.twist_to_go[axis] = goal[axis] - schedule.twist[axis]
     twist = vec(schedule.twist)
     acceleration = 1.0 / dt * (twist - before) + twist.z * Vec(-twist.y, twist.x, 0.0)
+    acceleration = acceleration - 1.0 / state.mass * yawed(vec(schedule.push), -state.euler[0])
     # Where the wheels cannot be relied on to push, their places under the COM must keep its speed.
     lacking = clamp(twist.x - heading_velocity(state).x, -1.5, 1.5)
-    if schedule.footing == LEVEL:
+    if not memory.advice.uneven:
         acceleration = acceleration + SHOVED_LEAN * (lacking - clamp(lacking, -LEEWAY, LEEWAY)) * FORWARD
     else:
         acceleration = Vec(STEPPED_LEAN * lacking, acceleration.y, 0.0)
@@ -127,7 +133,7 @@ def correct_drift(
     memory.yaw = state.euler[0]
     for axis in range(3):
         drift = memory.drift[axis] + dt * error[axis]
-        if axis == 1 and (not stepping or state.time < memory.pushed_until):
+        if axis == 1 and (not stepping or memory.advice.pushed):
             drift = memory.drift[axis] * (1.0 - 5.0 * dt)
         elif abs(schedule.twist_to_go[axis]) > 0.02:  # making up the lag of a ramp would overshoot
             drift = memory.drift[axis] * (1.0 - 2.0 * dt)

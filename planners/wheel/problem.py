@@ -25,11 +25,9 @@ from ...core.numerics.vectors import (
     yawed,
 )
 from ...core.records import (
-    CRESTING,
     GRAVITY,
+    GUIDED,
     MAX_WHEEL_SEGMENTS,
-    PERCHED,
-    SCALING,
     Array,
     Record,
     Schedule,
@@ -46,9 +44,6 @@ MAX_SAMPLES = 200
 SHORTEST = 0.004  # s: a segment with less left counts as over
 LAST_STANCE = 0.05  # s of contact that end a plan whose last swing passes the horizon
 MAX_PREVIOUS_AGE = 0.1  # s
-CREST_REACH = 0.2  # of `limit_x`: how far past its ledge's nearest place a wheel may be set down
-# And further for a robot in a rush, which would pitch over a wheel that it overtook:
-OUTRUN, UNHURRIED = 0.38, 0.6  # s of its excess speed, beyond this many m/s
 
 
 class Problem(Record):
@@ -104,8 +99,8 @@ def pose_problem(
     put(frame[:, 1], across)
     put(frame[:, 2], normal)
     put(problem.origin, vec(state.wheel_ground[leg]))
-    if schedule.swings[leg] and schedule.climbing[leg, 0]:
-        problem.origin[2] = max(problem.origin[2], schedule.ledge[leg, 2])
+    if schedule.landing_depth[leg]:
+        problem.origin[2] = max(problem.origin[2], schedule.bound_point[leg, 2])
     problem.omega_ref = schedule.twist_ref[2]
     recent = plan.segments > 0 and 0.0 <= state.time - plan.start < MAX_PREVIOUS_AGE
 
@@ -114,7 +109,7 @@ def pose_problem(
     excess = yawed(excess, -state.euler[0])
     excess = yawed(Vec(excess.x, schedule.catching * excess.y, 0.0), state.euler[0])
     _segments(p, state, schedule, leg, path, excess, problem)
-    _initial_state(p, state, leg, plan, recent and schedule.edge[leg] != SCALING, memory, problem)
+    _initial_state(p, state, leg, plan, recent and schedule.leg_mode[leg] != GUIDED, memory, problem)
     arm = yawed(default_offset(schedule, leg), state.euler[0])
     problem.v_ref = unrotate(frame, vec(state.com_velocity) + cross(problem.omega_ref * UP, arm)).x
 
@@ -153,9 +148,8 @@ def _default(
     point = on_plane(
         com + yawed(default_offset(schedule, leg), yaw), vec(problem.origin), vec(problem.rotation[:, 2])
     )
-    if schedule.edge[leg] in (CRESTING, PERCHED):  # it is not sent back over the edge that it has climbed
-        ahead = schedule.way[leg] * yawed(FORWARD, yaw)
-        point = point + max(0.0, dot(vec(schedule.ledge[leg]) - point, ahead)) * ahead
+    bound = vec(schedule.bound_normal[leg])
+    point = point + max(0.0, dot(vec(schedule.bound_point[leg]) - point, bound)) * bound
     heading = unrotate(problem.rotation, yawed(FORWARD, yaw))
     return _in_frame(problem, point), unit(Vec(heading.x, heading.y, 0.0))
 
@@ -172,7 +166,6 @@ def _segments(
         )
         if lift_off >= schedule.horizon:
             break
-        climbing = schedule.climbing[leg, k]
         _append(problem, ROLLING, lift_off, ZERO)
         top = Vec(schedule.swing_height[leg, k], 0.5, p.weight_midpoint)
         _append(problem, RISING, 0.5 * (lift_off + touch_down), top)
@@ -191,13 +184,12 @@ def _segments(
         inverted_pendulum = p.foothold_gain * toward * sqrt(schedule.height / GRAVITY)
         reach = 0.95 * p.limit_y
         foothold = default + clamp(lead + inverted_pendulum, -reach, reach) * left
-        # A climb ends on its ledge, and not so far along it that the wheel would have to be flung there.
-        short = climbing * dot(_in_frame(problem, vec(schedule.ledge[leg])) - foothold, heading)
-        rush = max(0.0, climbing * dot(unrotate(problem.rotation, excess), heading) - UNHURRIED)
-        beyond = CREST_REACH * p.limit_x + OUTRUN * rush
-        _append(
-            problem, FALLING, touch_down, foothold + climbing * clamp(0.0, short, short + beyond) * heading
-        )
+        if k == 0 and schedule.landing_depth[leg]:
+            bound = unrotate(problem.rotation, vec(schedule.bound_normal[leg]))
+            bound = unit(Vec(bound.x, bound.y, 0.0))
+            short = dot(_in_frame(problem, vec(schedule.bound_point[leg])) - foothold, bound)
+            foothold = foothold + clamp(0.0, short, short + schedule.landing_depth[leg]) * bound
+        _append(problem, FALLING, touch_down, foothold)
     end = max(schedule.horizon, problem.knots[problem.segments] + LAST_STANCE)
     _append(problem, ROLLING, end, ZERO)
 

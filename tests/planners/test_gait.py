@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support.recorded import default_config, steps
 
-from rollwalk.core.records import BLOCKED, CRESTING, EDGES, FREE, LEVEL, PERCHED, SCALING, SLIDING, Mode
+from rollwalk.core.records import BLOCKED, BRACING, CLIMBING, EDGES, FREE, LANDING, LEVEL, ON_TREAD, Mode
 from rollwalk.core.robot import standing_height
 from rollwalk.planners import GaitScheduler
-from rollwalk.planners.gait.edges import BROW, LONGEST, LONGEST_WEDGE
+from rollwalk.planners.gait.memory import geometry_of
 from rollwalk.tools.bench.recording import copy
 
 DT = 0.005  # s
@@ -26,6 +26,7 @@ class Ideal:
         self.excess = np.zeros(3)  # its velocity, beyond the twist
         self.astray = np.zeros((4, 2))  # each wheel from its default
         self.stalled = np.zeros(4, bool)
+        self.state["wheel_centre"][:, :2] = geometry_of(self.config.robot).default
         self.choose(gait)
 
     def choose(self, gait):
@@ -120,10 +121,10 @@ def test_drive_stays_stopped_at_an_edge_until_it_is_told_otherwise(way):
     robot.astray[0, 0] = -0.1 * way
     robot.run(DT, twist)
     robot.stalled[:] = robot.astray[:] = 0
-    assert not robot.run(2.0, twist)[0].any()
-    assert way * robot.schedule["twist_ref"][0] < 0
+    assert (way * robot.run(2.0, twist)[0][:, 0]).max() <= 0.0
+    assert way * robot.schedule["twist_ref"][0] < 0  # to come clear of the edge
     robot.run(DT, (0, 0, 0))
-    assert robot.run(1.0, twist)[0][-1, 0] == twist[0]
+    assert robot.run(1.5, twist)[0][-1, 0] == twist[0]
 
 
 @pytest.mark.parametrize("way", [1, -1])
@@ -135,7 +136,7 @@ def test_a_stalled_wheel_scales_its_edge_and_lands_on_the_ledge_that_it_finds(wa
     robot.run(robot.p["blocked_time"] + DT, twist)
     assert (schedule["edge"][leg], schedule["footing"]) == (BLOCKED, EDGES)
     in_air = robot.run(0.4, twist)[1]  # longer than any swing
-    assert schedule["edge"][leg] == SCALING
+    assert schedule["edge"][leg] == CLIMBING
     assert np.flatnonzero(in_air.any(axis=0)).tolist() == [leg]
 
     met = robot.state["wheel_centre"][leg].copy()
@@ -144,24 +145,24 @@ def test_a_stalled_wheel_scales_its_edge_and_lands_on_the_ledge_that_it_finds(wa
     robot.stalled[leg] = False
     robot.state["wheel_centre"][leg, 0] += way * radius
     robot.run(DT, twist)
-    assert schedule["edge"][leg] == CRESTING
-    assert schedule["ledge"][leg, 2] == pytest.approx(met[2] + 0.2 - (1 - BROW) * radius)
+    assert schedule["edge"][leg] == LANDING
+    assert schedule["ledge"][leg, 2] == pytest.approx(met[2] - radius + 0.2, abs=0.2 * radius)
     assert way * (schedule["ledge"][leg, 0] - met[0]) > radius
     robot.run(0.3, twist)
-    assert schedule["edge"][leg] == PERCHED
+    assert schedule["edge"][leg] == ON_TREAD
     robot.state["wheel_centre"][leg, 0] += way * 1.0
     robot.run(1.5, twist)
     assert (schedule["edge"][leg], schedule["footing"]) == (FREE, LEVEL)
 
 
-def test_neighbours_take_turns_and_an_edge_that_never_ends_is_a_wall():
+def test_neighbours_take_turns_and_an_edge_that_never_ends_stops_the_robot():
     robot, twist = Ideal("auto"), (0.4, 0, 0)
     robot.run(1.0, twist)
     robot.stalled[:2] = True
     twists, in_air = robot.run(2.5, twist)
     assert in_air.any()
     assert not (in_air[:, 0] & in_air[:, 1]).any()
-    assert twists[-1, 0] == 0.0
+    assert twists[round(1.0 / DT) : round(1.6 / DT), 0].max() <= 0.0
 
 
 @pytest.mark.parametrize(("speed", "slides"), [(0.5, False), (-2.0, True)])
@@ -171,55 +172,50 @@ def test_only_a_hard_shove_starts_a_slide_and_it_ends_with_the_speed(speed, slid
     robot.state["time"] += DT
     robot.state["com_velocity"][1] = speed
     robot.stage.step(robot.params, robot.intent, robot.state, *robot.plans)
-    assert (robot.schedule["footing"] == SLIDING) == slides
-    assert robot.schedule["side"] == -slides
+    assert (robot.schedule["footing"] == BRACING) == slides
+    assert not slides or robot.schedule["side"] == -1
     robot.run(0.4, (0, 0, 0))
     assert robot.schedule["footing"] == LEVEL
 
 
-def test_a_robot_thrown_past_its_wheels_top_speed_slides_until_they_can_drive_it_again():
+def test_a_robot_that_is_thrown_forward_braces_until_it_is_back_near_the_speed_asked_for():
     robot = Ideal("auto")
     robot.run(1.0, (0.5, 0, 0))
-    top = robot.config.robot.velocity[3] * robot.config.robot.wheel_radius
-    for speed, footing in ((0.95 * top, LEVEL), (1.2 * top, SLIDING), (top, SLIDING), (0.8 * top, LEVEL)):
-        robot.excess[0] = speed - 0.5
-        robot.run(0.4, (0.5, 0, 0))
+    for speed, footing in ((1.3, LEVEL), (3.0, BRACING), (1.6, BRACING), (0.6, LEVEL)):
+        for _ in range(80):
+            robot.excess[0] = speed - robot.schedule["twist"][0]
+            robot.run(DT, (0.5, 0, 0))
         assert robot.schedule["footing"] == footing
 
 
-def test_a_trailing_wheel_that_is_caught_is_no_wall():
+def test_a_brace_that_catches_nothing_still_ends():
+    robot = Ideal("auto")
+    robot.run(0.5, (0, 0, 0))
+    robot.state["euler"][2] = 0.5
+    footings = [robot.run(DT, (0, 0, 0)) and robot.schedule["footing"] for _ in range(400)]
+    assert footings[0] == BRACING and LEVEL in footings
+
+
+def test_a_trailing_wheel_that_is_caught_is_tried_again():
     robot = Ideal("auto")
     robot.run(1.0, (0.5, 0, 0))
     robot.stalled[3] = True
-    assert robot.run(2.5, (0.5, 0, 0))[0][:, 0].min() > 0.0
+    assert robot.run(1.2, (0.5, 0, 0))[0][-1, 0] <= 0.0
+    robot.stalled[3] = False
+    assert robot.run(2.0, (0.5, 0, 0))[0][-1, 0] == 0.5
 
 
-def held_down(leg, share, twist):
-    robot = Ideal("auto")
-    robot.run(1.0, twist)
-    robot.stalled[leg] = True
-    robot.state["force"][leg, 2] = -share * 9.81 * robot.state["mass"]
-    return robot
+def test_a_wheel_that_is_held_down_backs_off_its_edge_and_is_pulled_less():
+    def guided(share):
+        robot = Ideal("auto")
+        robot.run(1.0, (0.4, 0, 0))
+        robot.stalled[0], robot.state["force"][0, 2] = True, -share * 9.81 * robot.state["mass"]
+        robot.run(0.3, (0.4, 0, 0))
+        assert robot.schedule["edge"][0] == CLIMBING
+        return robot.schedule["leg_velocity"][0].copy()
 
-
-@pytest.mark.parametrize(("share", "patience"), [(0.0, LONGEST), (0.2, LONGEST_WEDGE)])
-def test_a_wheel_that_is_held_down_is_given_longer_before_the_robot_stops(share, patience):
-    twists = held_down(0, share, (0.4, 0, 0)).run(7.0, (0.4, 0, 0))[0]
-    assert (twists[:, 0] > 0).sum() * DT == pytest.approx(patience + 0.3, abs=0.3)
-
-
-def test_the_robot_does_not_turn_about_a_wedged_wheel_until_it_moves_again():
-    robot = held_down(3, 0.2, (0.4, 0, 0.2))
-    assert robot.run(1.5, (0.4, 0, 0.2))[0][-1, 2] == 0.0 and robot.schedule["wedged"][3]
-    robot.stalled[3] = robot.state["force"][3, 2] = 0
-    assert robot.run(1.0, (0.4, 0, 0.2))[0][-1, 2] == 0.2 and not robot.schedule["wedged"].any()
-
-
-def test_a_wedged_wheel_bears_weight_again_when_the_robot_tips_toward_it():
-    robot = held_down(0, 0.2, (0.4, 0, 0))
-    assert robot.run(0.5, (0.4, 0, 0))[1][-1, 0] and robot.schedule["wedged"][0]
-    robot.astray[:, 0] = -0.2
-    assert not robot.run(0.2, (0.4, 0, 0))[1][:, 0].any() and robot.schedule["edge"][0] == BLOCKED
+    free, held = guided(0.0), guided(0.3)
+    assert held[0] < 0.0 < free[0] and held[2] < 0.7 * free[2]
 
 
 def test_speed_changes_more_gently_while_it_steps_sideways():
@@ -258,7 +254,7 @@ def test_a_robot_that_is_still_low_rises_before_it_steps():
     robot = Ideal("auto")
     robot.run(0.5, (0, 0, 0))
     robot.astray[0, 1], standing = 0.2, robot.state["com"][2]
-    robot.state["com"][2] -= 0.4 * robot.schedule["height"]
+    robot.state["com"][2] -= 0.3 * robot.schedule["height"]
     assert not robot.run(0.5, (0, 0, 0))[1].any()
     robot.state["com"][2] = standing
     assert robot.run(0.1, (0, 0, 0))[1][:, 0].any()

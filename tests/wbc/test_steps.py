@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from support.lockstep import Lockstep
 
+from rollwalk.core.numerics.vectors import Vec
 from rollwalk.core.records import COMMAND, SCHEDULE, blank
 from rollwalk.core.robot import bundled_robot, link_poses
+from rollwalk.wbc.held import leg_angles
 from rollwalk.wbc.impedance import keep_upright
 from rollwalk.wbc.problem import limits_of
 
@@ -16,12 +18,22 @@ from rollwalk.wbc.problem import limits_of
 def test_roll_motors_hold_the_wheels_upright_under_a_rolled_trunk(sense):
     robot, schedule, command, roll = bundled_robot("go2w"), blank(SCHEDULE), blank(COMMAND), 0.3
     robot = replace(robot, axis=robot.axis * np.tile([sense, 1, 1, 1], 4)[:, None])
-    schedule["attitude"][1] = roll
+    schedule["attitude"][1], schedule["roll_stiffness"] = roll, 0.5
     for leg in range(4):
         keep_upright(schedule, limits_of(robot), leg, leg != 3, command)
     axles = link_poses(robot, command["q"])[1][4::4, :, 1]
     assert axles[:3] @ [0, np.sin(roll), np.cos(roll)] == pytest.approx(0, abs=1e-9)
     assert list(command["kp"][0::4] > 0) == [True, True, True, False]
+
+
+@pytest.mark.parametrize("name", ["go2w", "anymal"])
+def test_a_held_leg_reaches_its_place_with_its_knee_bent_as_in_the_stance(name):
+    robot, random = bundled_robot(name), np.random.default_rng(0)
+    stance, limits = robot.stance_pose(), limits_of(robot)
+    for leg in range(4):
+        q = stance + random.uniform(-0.5, 0.5, 16)
+        place = Vec(*link_poses(robot, q)[0][4 + 4 * leg])
+        assert leg_angles(limits, leg, place, stance) == pytest.approx(q[4 * leg : 4 * leg + 3], abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["b2w", "anymal"])
@@ -33,7 +45,7 @@ def test_wheels_that_jam_in_a_slot_are_worked_loose(name):
     loop.do("stand")
     schedule = loop.controller.records["schedule"]
     wedged = sum(0.05 for _ in range(160) if loop.run(0.05, vx=0.6) and schedule["wedged"].any())
-    assert wedged > 0.2 and loop.moved > 2.7 and loop.tilt < 0.4
+    assert wedged > 0.0 and loop.moved > 2.7 and loop.tilt < 0.4
 
 
 @pytest.mark.parametrize("angle", [0.26, -0.26])

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 from ...core.errors import InputError
 from ...core.records import TICK
 from ...core.settings.config import Config, errors_from
-from ...core.settings.schema import check_version
+from ...core.settings.retirement import without_retired
+from ...core.settings.schema import check_version, lookup
 from ...core.settings.text import read_toml
 from ...drivers.mujoco.events import EVENT_KEYS, Mishap, Push, mirrored, read_mishaps, read_pushes
 from ...drivers.mujoco.settings import KEYS as WORLD_KEYS
 from ...drivers.mujoco.settings import Settings, read_settings
-from ...drivers.mujoco.table import JOINT_PLACES, Table
+from ...drivers.mujoco.table import JOINT_PLACES, Table, percent_of
 from .metrics import METRICS
 from .orders import MAX_ENTRIES, MODES, Steering, read_orders, read_steering
 from .orders import Order as Order
@@ -25,7 +26,7 @@ MAX_SEEDS = 1000
 MAX_RUNS = 20_000
 GETTING_GOING = 1.0  # s that a robot is allowed, to gather speed
 KEYS = (
-    *("version", "description", "robots", "min_rim_speed", "quick"),
+    *("version", "description", "robots", "min_rim_speed", "quick", "parameters"),
     *("vary", "draw", "seeds", "distinct", "phases", "mirror", "limit"),
     *(
         "duration",
@@ -174,6 +175,7 @@ def _texts(table: Table, key: str) -> list[str]:
 
 def _read_run(table: Table, robot: str, config: Config, name: str, variables: Variables) -> Run:
     duration = table.number("duration", 0.1, MAX_DURATION)
+    config = _with_parameters(table.section("parameters", None), config)
     world = table.section("world", [key for key in WORLD_KEYS if key not in EVENT_KEYS])
     checks = table.sections(
         "checks", ("from", "to", "min", "max", "show", "mode", "gait", "fault"), MAX_ENTRIES
@@ -204,6 +206,17 @@ def _read_run(table: Table, robot: str, config: Config, name: str, variables: Va
     if run.finish is not True or speed <= 0:
         raise InputError("scenario.patience: needs finish = true, and a first twist that goes forward")
     return replace(run, patience=GETTING_GOING + table.number("patience", 1.0, 100.0) * course.length / speed)
+
+
+def _with_parameters(table: Table, config: Config) -> Config:
+    """A parameter that scales with the leg may be given as a share of it."""
+    robot, values = config.robot, {}
+    for name, value in without_retired(table.table).items():
+        parameter = lookup(name)
+        if parameter.scale and isinstance(value, str):
+            value = table.size(name, 0.0, 1e3, percent_of(robot.leg_length))
+        values[name] = parameter.check(value, robot)
+    return replace(config, values=config.values | values) if values else config
 
 
 def _read_check(check: Table, config: Config, duration: float) -> Check:

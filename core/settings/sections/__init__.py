@@ -6,6 +6,7 @@ from .estimator import EstimatorParameters
 from .gait import GaitParameters
 from .log import LogParameters
 from .realtime import RealtimeParameters
+from .reflex import ReflexParameters
 from .robot import RobotParameters
 from .safety import SafetyParameters
 from .solver import SolverParameters
@@ -19,6 +20,7 @@ SECTIONS: dict[str, type] = {
     "gait": GaitParameters,
     "log": LogParameters,
     "realtime": RealtimeParameters,
+    "reflex": ReflexParameters,
     "robot": RobotParameters,
     "safety": SafetyParameters,
     "solver": SolverParameters,

@@ -32,9 +32,6 @@ class EstimatorParameters:
         (0.02, 0.2),
         "weight",
     )
-    blocked_force: float = live(
-        "Unexplained drag at which a wheel that has lost speed counts as blocked", 0.12, (0.03, 2.0), "weight"
-    )
     friction_rate: float = live(
         "How fast the friction in each wheel drive is learnt", 5.0, (0.0, 30.0), "1/s"
     )

@@ -50,6 +50,12 @@ class GaitParameters:
         scale=LEG,
     )
     max_haste: float = live("Shortest swing after a push, as a share of the usual one", 0.535, (0.3, 1.0))
+    max_step: float = live(
+        "The highest edge that it tries to climb; a higher one is a wall", 0.55, (0.0, 1.0), "m", scale=LEG
+    )
+    max_slope: float = live(
+        "The steepest slope that it tries to climb; stairs do not count", 0.56, (0.1, 1.0), "rad"
+    )
     blocked_time: float = live(
         "How long a wheel must stay blocked before it is lifted", 0.0142, (0.001, 0.2), "s"
     )

@@ -40,7 +40,4 @@ class WbcParameters:
     )
     weight_swing: float = live("Weight of the acceleration of a swinging wheel", 1.36, (0.01, 100.0))
     weight_rolling: float = live("Weight of the acceleration of a stance wheel", 0.744, (0.01, 100.0))
-    scaling_speed: float = live(
-        "Speed at which a blocked wheel is pulled up its edge", 1.68, (0.5, 3.0), "m/s"
-    )
     rise_time: float = live("Time to stand up, or to lie down", 1.5, (0.5, 4.0), "s")

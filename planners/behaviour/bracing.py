@@ -1,0 +1,93 @@
+"""The one safe thing to do: a wide, low stance on the motors' own stiffness, with the wheels braked.
+
+The stance needs no plan and no knowledge of the contacts. Distances are in leg lengths.
+"""
+
+from math import sqrt
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import UP, Vec, clamp, dot, put, rise, rotate, turned, unrotate, vec
+from ...core.records import FREE, GRAVITY, HELD
+from ...core.robot.postures import STANCE_HEIGHT
+from ..gait.steps import heading_velocity
+from .balance import stature
+from .memory import Situation
+from .terrain import heading_of
+
+SETTLE = 0.24  # s on four wheels afterwards
+SLIDING = 0.25  # sideways Froude number from which standing gives way to sliding; fully at half as much again
+LEASH = 0.1  # m: the wheels hold the robot's place like a spring, which slips when it is stretched so far
+
+
+@kernel
+def brace(s: Situation) -> None:
+    """End every swing, and hold each wheel in its place."""
+    p, state, schedule, reflexes = s.p, s.state, s.schedule, s.reflexes
+    speed, weight = heading_velocity(state).x, state.mass * GRAVITY
+    rush = clamp(speed / sqrt(GRAVITY * s.geometry.leg_length), -1.0, 1.0)
+    reflexes.pushed_until = reflexes.braced_at = state.time
+    reflexes.rolled = clamp(reflexes.rolled + s.dt * speed, -LEASH, LEASH)
+    sideways = abs(heading_velocity(state).y) / sqrt(GRAVITY * s.geometry.leg_length)
+    slides_from = SLIDING * (1.0 + schedule.roughness)  # on steps there is no room for a slide
+    reflexes.thrown = max(reflexes.thrown, clamp(2.0 * (sideways / slides_from - 1.0), 0.0, 1.0))
+    # Legs that pushed down in a slide would vault the robot over.
+    spread, standing = _spread(s), 1.0 - reflexes.thrown
+    schedule.leg_stiffness, schedule.leg_damping = (
+        standing * p.brace_stiffness + reflexes.thrown * p.slide_stiffness,
+        p.brace_damping,
+    )
+    for leg in range(4):
+        s.gait.lifted[leg] = schedule.swings[leg] = 0
+        schedule.edge[leg], s.gait.landed[leg], schedule.leg_mode[leg] = FREE, state.time + SETTLE, HELD
+        forward = heading_of(s, leg)
+        slope = rise(vec(state.ground_normal), forward)
+        braking = p.braking * clamp(2.0 * rush + reflexes.rolled / LEASH, -1.0, 1.0)
+        put(
+            schedule.leg_force[leg],
+            0.25 * weight * (standing * p.brace_load * UP + (slope - braking) * forward),
+        )
+        # The wheel rolls to its place. If its leg forced it there, it would push the robot off a stair.
+        place = _place(s, leg, spread, rush, standing)
+        to_go = standing * dot(place - vec(state.wheel_centre[leg]) + vec(state.position), forward)
+        schedule.rim_lead[leg] = p.brace_rolling * to_go
+        put(schedule.leg_place[leg], unrotate(state.rotation, place - p.brace_give * to_go * forward))
+
+
+@kernel
+def _place(s: Situation, leg: int, spread: float, rush: float, standing: float) -> Vec:
+    """Where a wheel's centre belongs, from the base's origin. The legs that it falls toward step wide, so that it
+    cannot tip over them. The others are thrown out too, which takes up the spin that would roll the trunk."""
+    p, state, length = s.p, s.state, s.geometry.leg_length
+    forward, left = vec(state.rotation[:, 0]), vec(state.rotation[:, 1])
+    outward, end = 1.0 - 2.0 * (leg % 2), 1.0 - 2.0 * (leg // 2)
+    out, up, turn, lift = p.trailing_out, p.trailing_up, p.trailing_turn, 0.0
+    if outward == s.schedule.side:
+        out, up, turn, lift = p.leading_out, p.leading_up, p.leading_turn, p.leading_lift
+    hip = rotate(state.rotation, vec(s.geometry.stance[leg]) + STANCE_HEIGHT * length * UP)
+    levelling = -turn * state.euler[2] * forward - p.pitch_turn * state.euler[1] * left
+
+    wheel = vec(state.wheel_centre[leg]) - vec(state.position)
+    to_go = out * spread - outward * dot(wheel - hip, turned(left, levelling)) / length
+    up = (
+        up * spread
+        + p.brace_crouch * max(standing, abs(rush)) * (1.0 - spread)
+        + lift * clamp(to_go / 0.11, 0.0, 1.0)
+    )
+    up *= clamp((stature(s) - 0.3) / 0.25, 0.0, 1.0)  # a robot that is low already must not lie down
+    up += (
+        outward * standing * p.roll_righting * state.euler[2]
+        - end * (0.5 + 0.5 * standing) * p.pitch_righting * state.euler[1]
+    )
+    ahead = end * p.stretch * max(spread, abs(rush)) + p.brace_lead * rush
+    hanging = length * Vec(ahead, outward * out * spread, clamp(up, -0.15, 0.4) - STANCE_HEIGHT)
+    return hip + turned(rotate(state.rotation, hanging), levelling)
+
+
+@kernel
+def _spread(s: Situation) -> float:
+    """From 0 to 1, by its sideways speed and by how fast the whole robot tips that way. The trunk's own roll would
+    not do, since throwing the legs out rolls it. A robot whose stance is wide needs less."""
+    state, length = s.state, s.geometry.leg_length
+    spin = dot(vec(state.angular_momentum), vec(state.rotation[:, 0])) / (state.mass * length)
+    needed = (1.1 * abs(heading_velocity(state).y) - 2.5 * s.schedule.side * spin) / sqrt(GRAVITY * length)
+    return clamp(needed - 2.5 * (s.geometry.default[0, 1] / length - 0.43), s.p.least_spread, 1.0)

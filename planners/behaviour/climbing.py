@@ -1,0 +1,135 @@
+"""Getting a wheel over an edge by touch. It needs no guess of the edge's height, since the wheel follows it up.
+
+    FREE      it stalls against a force            -> BLOCKED
+    BLOCKED   its turn to lift comes               -> CLIMBING   pressed lightly on the edge, and pulled up
+              it moves on, or is not wanted there  -> FREE
+    CLIMBING  the edge lets it move on             -> LANDING    set down beyond the edge, by its optimiser
+              too high, too long, or not wanted    -> LANDING    set down where it came from
+    LANDING   it feels the ground                  -> ON_TREAD   rolling again, but never sent back over the edge
+              it hangs on the edge's face          -> LANDING    set down where it came from
+    ON_TREAD  well past the edge, or not wanted    -> FREE
+
+Any wheel that stalls is BLOCKED again. `guidance.py` has the references of each state.
+"""
+
+from math import sqrt
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import Vec, dot, put, vec, yawed
+from ...core.records import BLOCKED, CLIMBING, FREE, GRAVITY, LANDING, ON_TREAD
+from ..gait.steps import from_default, twist_at_wheel
+from .memory import Situation
+from .terrain import felt_edge, follow_face, note_wall, tread_of
+
+LONGEST_CLIMB = 0.7  # s, after which it gives up
+CLEAR = 0.29  # wheel radii by which a climbing wheel must move on; half as far if it is quick
+QUICK = 0.28  # m/s
+CORNER = 0.14  # wheel radii: a wheel moves on as it begins to round the corner, so far below the top
+SETTING_DOWN = 0.55  # in units of sqrt(leg length / g); half as long again on the way back down
+FALLING_BACK = 0.15  # s of the robot's backward speed that count toward `reflex.overreach`
+
+
+@kernel
+def follow_edge(s: Situation, leg: int) -> None:
+    """Move a wheel through the states above."""
+    schedule, terrain, state = s.schedule, s.reflexes.terrain, s.schedule.edge[leg]
+    radius, length = s.geometry.wheel_radius, s.geometry.leg_length
+    if state == CLIMBING:
+        follow_face(s, leg)
+    wheel, normal, met = tread_of(s, leg), vec(terrain.edge_normal[leg]), felt_edge(s, leg)
+    advance = dot(wheel - vec(terrain.edge_point[leg]), normal) / radius
+    onward = dot(twist_at_wheel(s.state, schedule, leg), normal)
+    # A wheel that the robot is falling back from must leave its edge, to catch it.
+    falling_back = -FALLING_BACK * min(dot(vec(s.state.com_velocity), normal), 0.0)
+    needed = onward > 0.0 and falling_back - lag_of(s, leg) > s.p.overreach * length
+    wanted = onward > 0.0 and not needed
+
+    if dot(met, met) and not needed and state not in (BLOCKED, CLIMBING):
+        _meet(s, leg, met, advance)
+    elif state == BLOCKED and (advance > 0.5 or not wanted):
+        schedule.edge[leg] = FREE
+    elif state == CLIMBING:
+        _climb(s, leg, advance, wanted)
+    elif state == LANDING and not (s.gait.lifted[leg] or schedule.searching[leg]):
+        schedule.edge[leg] = ON_TREAD if advance > 0.5 else FREE
+        if advance < CLEAR and onward > 0.0 and wheel.z > terrain.edge_foot[leg] + 1.5 * radius:
+            note_wall(s, wheel, normal, False)
+            _give_up(s, leg)
+    elif state == ON_TREAD and (onward < 0.0 or not 0.0 < advance * radius < length):
+        schedule.edge[leg] = FREE
+
+    if schedule.edge[leg] == BLOCKED and s.gait.lifted[leg]:
+        _enter(s, leg, CLIMBING)
+    if schedule.edge[leg] == CLIMBING:  # its optimiser is kept ready to land it from here
+        beyond = vec(terrain.edge_point[leg]) + s.p.foothold * radius * vec(terrain.edge_normal[leg])
+        _set_down(s, leg, Vec(beyond.x, beyond.y, wheel.z + CORNER * radius), SETTING_DOWN)
+
+
+@kernel
+def _meet(s: Situation, leg: int, normal: Vec, advance: float) -> None:
+    """An edge that a wheel meets again, part of the way up, keeps its foot. Else a wall could be climbed in stages."""
+    terrain, recent = s.reflexes.terrain, s.state.time < s.reflexes.wheel_since[leg] + 2.0 * LONGEST_CLIMB
+    if not (recent and abs(advance) < 1.0 and dot(normal, vec(terrain.edge_normal[leg])) > 0.0):
+        terrain.edge_foot[leg] = s.state.wheel_ground[leg, 2]
+    put(terrain.edge_normal[leg], normal)
+    _enter(s, leg, BLOCKED)
+
+
+@kernel
+def _climb(s: Situation, leg: int, advance: float, wanted: bool) -> None:
+    """Only an edge that is too high for a leading wheel is surely a wall."""
+    terrain, radius = s.reflexes.terrain, s.geometry.wheel_radius
+    wheel, normal = tread_of(s, leg), vec(terrain.edge_normal[leg])
+    speed, highest = dot(vec(s.state.wheel_velocity[leg]), normal), terrain.edge_foot[leg] + s.limits.max_step
+    if trails(s, leg):  # it may always come up to the level of its neighbours
+        led = max(s.state.wheel_ground[leg ^ 1, 2], s.state.wheel_ground[leg ^ 2, 2])
+        highest = max(highest, led + radius)
+    too_high = wheel.z > highest + 0.5 * radius * (
+        speed > 0.5 * QUICK
+    )  # one that rounds the corner overshoots
+    if advance > CLEAR * (0.5 if speed > QUICK else 1.0):
+        s.schedule.edge[leg], terrain.rise = LANDING, wheel.z - terrain.edge_point[leg, 2]
+    elif too_high or s.state.time > s.reflexes.wheel_since[leg] + LONGEST_CLIMB:
+        note_wall(s, wheel, normal, too_high and not trails(s, leg))
+        _give_up(s, leg)
+    elif not wanted:
+        _give_up(s, leg)
+
+
+@kernel
+def _enter(s: Situation, leg: int, state: int) -> None:
+    s.schedule.edge[leg], s.reflexes.wheel_since[leg] = state, s.state.time
+    put(s.reflexes.terrain.edge_point[leg], tread_of(s, leg))
+
+
+@kernel
+def _give_up(s: Situation, leg: int) -> None:
+    """Land at the foot of the edge, and just clear of it."""
+    terrain = s.reflexes.terrain
+    away = -1.0 * vec(terrain.edge_normal[leg])
+    place = vec(terrain.edge_point[leg]) + 0.2 * s.geometry.wheel_radius * away
+    s.schedule.edge[leg], s.gait.lifted[leg], s.schedule.swings[leg] = LANDING, 1, 1
+    put(terrain.edge_normal[leg], away)
+    _set_down(s, leg, Vec(place.x, place.y, terrain.edge_foot[leg]), 1.5 * SETTING_DOWN)
+
+
+@kernel
+def _set_down(s: Situation, leg: int, nearest: Vec, duration: float) -> None:
+    """Put a wheel at the top of a swing that ends at `nearest`, or a little further along the edge's normal."""
+    half = duration * sqrt(s.geometry.leg_length / GRAVITY)
+    s.schedule.lift_off[leg, 0], s.schedule.touch_down[leg, 0] = s.state.time - half, s.state.time + half
+    put(s.schedule.ledge[leg], nearest)
+
+
+@kernel
+def lag_of(s: Situation, leg: int) -> float:
+    """How far a wheel's edge has held it back from its place, m."""
+    normal = yawed(vec(s.reflexes.terrain.edge_normal[leg]), -s.state.euler[0])
+    return -dot(normal, from_default(s.state, s.schedule, leg))
+
+
+@kernel
+def trails(s: Situation, leg: int) -> bool:
+    """Whether the COM passes a wheel's edge before the wheel does."""
+    normal = yawed(vec(s.reflexes.terrain.edge_normal[leg]), -s.state.euler[0])
+    return normal.x * s.geometry.default[leg, 0] + normal.y * s.geometry.default[leg, 1] < 0.0

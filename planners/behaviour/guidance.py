@@ -1,0 +1,109 @@
+"""The references for a wheel in each state of `climbing.py`, and for one that is falling."""
+
+from math import sqrt
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import UP, Vec, clamp, cross, dot, put, unit, vec, yawed
+from ...core.records import BLOCKED, CLIMBING, GRAVITY, GUIDED, LANDING, LEVEL, ON_TREAD
+from ..gait.steps import NOTICE, twist_at_wheel
+from .climbing import QUICK, lag_of, trails
+from .memory import Situation
+from .terrain import heading_of
+
+UNHURRIED = 0.6  # m/s toward the edge: the robot's speed beyond this is its rush
+EDGE_GRIP = 0.15  # friction coefficient counted on, up the edge
+EDGE_BRAKING = 0.25  # share of the weight that presses a wheel on its edge, for each m/s of rush
+LANDING_ROOM, LANDING_LEAD = (
+    0.09,
+    0.4,
+)  # leg lengths, and s of the rush, within which it lands past its nearest place
+LANDING_SPIN = 0.5  # m/s by which a landing wheel's rim outruns it
+RECENTRING = 15.0  # 1/s with which a falling wheel seeks its place across the heading
+FARTHEST = 0.15  # m: the most of a wheel's distance from its place that counts
+SOON = 0.67  # in units of sqrt(height / g)
+SHIFTING, SLOWING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready for a lift
+OUT_OF_REACH, RUSH = 0.94, 0.83  # of `reach_along`, and of sqrt(g `reach_along`): with more, it cannot wait
+
+
+@kernel
+def guide_wheel(s: Situation, leg: int) -> None:
+    """Write the references that a wheel's state calls for."""
+    schedule, state, normal = s.schedule, s.schedule.edge[leg], vec(s.reflexes.terrain.edge_normal[leg])
+    rolling = dot(normal, heading_of(s, leg))
+    rush = max(0.0, dot(vec(s.state.com_velocity), normal) - UNHURRIED)
+    schedule.way[leg], schedule.wedged[leg] = 1.0 if rolling > 0.0 else -1.0, 0
+    schedule.climbing[leg, 0] = schedule.way[leg] * (state in (CLIMBING, LANDING) and s.gait.lifted[leg])
+    if state == BLOCKED:  # to drive it at the edge would spend the torque that balances
+        schedule.leg_mode[leg] = GUIDED
+        _ask_for_lift(s, leg, normal)
+    elif state == CLIMBING:
+        _pull_up(s, leg, normal, rush)
+        schedule.rim_lead[leg] = s.p.climb_spin * rolling
+    elif schedule.searching[leg] and schedule.footing != LEVEL:  # each fall serves as a step
+        left = cross(UP, heading_of(s, leg))
+        put(schedule.leg_velocity[leg], RECENTRING * dot(_to_place(s, leg), left) * left)
+    if state == LANDING:  # it rolls over the corner: a skid there would throw the robot back
+        schedule.rim_lead[leg] = LANDING_SPIN * rolling
+    if state in (CLIMBING, LANDING, ON_TREAD):
+        put(schedule.bound_point[leg], vec(schedule.ledge[leg]))
+        put(schedule.bound_normal[leg], normal)
+    if schedule.climbing[leg, 0]:  # a robot in a rush would pitch over a wheel that it overtook
+        schedule.landing_depth[leg] = LANDING_ROOM * s.geometry.leg_length + LANDING_LEAD * rush
+
+
+@kernel
+def _pull_up(s: Situation, leg: int, normal: Vec, rush: float) -> None:
+    """Press the wheel on its edge, and take it up. Once the edge ends, the same force carries the wheel over.
+
+    A wheel that is held down, under a nosing or in a slot, backs off: to press on would jam it harder, and to pull
+    with all the leg's strength would tip the robot.
+    """
+    p, state, schedule, weight = s.p, s.state, s.schedule, s.state.mass * GRAVITY
+    held = max(0.0, -state.force[leg, 2] / weight)
+    backing = clamp(held / p.held - 1.0, 0.0, 1.0)
+    pressing = (1.0 - backing) * min(p.pressing / s.geometry.leg_length + EDGE_BRAKING * rush, 0.6)
+    upward = max(0.0, 1.0 - held / p.held_fast) * (p.climb_rate + 0.5 * rush)
+    onward = 0.1 - p.backing_speed * backing + max(0.0, dot(vec(state.wheel_velocity[leg]), normal))
+    along = cross(UP, normal)
+    across = dot(vec(state.com_velocity) + p.centring * _to_place(s, leg), along)
+    schedule.leg_mode[leg], schedule.wedged[leg] = GUIDED, backing > 0.0
+    put(schedule.leg_force[leg], pressing * weight * (EDGE_GRIP * UP - normal))
+    put(schedule.leg_velocity[leg], onward * normal + across * along + upward * UP)
+
+
+@kernel
+def _ask_for_lift(s: Situation, leg: int, normal: Vec) -> None:
+    """The wheel that has lagged most goes first. It waits until the COM is ready, unless it would be out of reach."""
+    advice, now, lag, reach = s.gait.advice, s.state.time, lag_of(s, leg), s.limits.reach_along
+    speed, wait = dot(vec(s.state.com_velocity), normal), 0.0
+    if trails(s, leg):  # the robot would fall toward it, until the COM has passed the diagonal
+        tipping, toward = _tipping_to(s, leg)
+        wait = min(tipping / SHIFTING, 0.25) * (now < s.reflexes.wheel_since[leg] + s.p.patience)
+        if 1.0 + lag > max(advice.urgency[0], advice.urgency[1], advice.urgency[2], advice.urgency[3]):
+            put(s.schedule.com_shift, -max(0.0, tipping) * toward)
+    elif lag < 0.5 * reach:  # the robot can only brake while the leading wheels are down
+        wait = min((speed - dot(twist_at_wheel(s.state, s.schedule, leg), normal) - QUICK) / SLOWING, 0.1)
+    at_once = lag > OUT_OF_REACH * reach or speed > RUSH * sqrt(GRAVITY * reach)
+    advice.urgency[leg], advice.lift_at[leg] = 1.0 + lag, now + (0.0 if at_once else max(wait, NOTICE))
+
+
+@kernel
+def _to_place(s: Situation, leg: int) -> Vec:
+    """From a wheel in the air to where the robot will soon want it, on the level."""
+    state, default = s.state, s.schedule.default[leg]
+    to_com = vec(state.com) + s.p.capture * vec(state.com_velocity) - vec(state.wheel_position[leg])
+    x, y, _ = yawed(to_com, -state.euler[0]) + Vec(default[0], default[1], 0.0)
+    return yawed(Vec(clamp(x, -FARTHEST, FARTHEST), clamp(y, -FARTHEST, FARTHEST), 0.0), state.euler[0])
+
+
+@kernel
+def _tipping_to(s: Situation, leg: int) -> tuple[float, Vec]:
+    """How far the COM will soon be toward a wheel, from a line just short of the diagonal through the wheel's
+    neighbours; and that direction."""
+    state = s.state
+    a, b = vec(state.wheel_position[leg ^ 1]), vec(state.wheel_position[leg ^ 2])
+    toward = unit(cross(UP, b - a))
+    if dot(toward, vec(state.wheel_position[leg]) - a) < 0.0:
+        toward = -1.0 * toward
+    soon = vec(state.com) + SOON * sqrt(s.schedule.height / GRAVITY) * vec(state.com_velocity)
+    return dot(toward, soon - a) + 0.014, toward

@@ -1,0 +1,97 @@
+"""The twist that the ground allows, and the reason for it. Twists are vx, vy and wz, in the heading frame."""
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import UP, ZERO, Vec, clamp, cross, dot, level, norm, put, vec, yawed
+from ...core.records import BLOCKED, BRACING, CLIMBING, EDGES, LEVEL, Limit
+from ..gait.steps import from_default, heading_velocity
+from ..gait.twist import limited, sideways_limit
+from .climbing import lag_of, trails
+from .memory import Situation
+from .terrain import note_wall, tread_of
+
+FULL_GRIP = 0.6  # after a slip has shown less friction than this, twists and ramps are gentler
+BUMP = 0.09  # m, less than any stair: after a lower edge the robot does not stay slow
+LONGEST_LAG = 0.32  # leg lengths that a wheel at an edge may lag: the robot slows in proportion
+CRAWL = 0.15  # of `climb_speed`: the least that it is slowed to
+MOST_STRAIN = 0.8  # of half the track: a wheel that is so far from its place stops any turn
+WALL_MEMORY = 3.0  # leg lengths from which a wall is forgotten
+STANDOFF = 0.1  # leg lengths between a wall and the wheels
+SIDLING = 0.4  # m/s sideways, and backward, with which it keeps off a wall
+APPROACH = 3.0  # 1/s: the speed toward a wall, over the distance that is left
+
+
+@kernel
+def allowed_twist(s: Situation, goal: Vec) -> Vec:
+    """The twist to ramp toward. Where there is no time for a ramp, the one in force is cut too."""
+    schedule = s.schedule
+    if schedule.footing == BRACING:  # afterwards the ramp starts from the speed that is left
+        put(schedule.twist, Vec(heading_velocity(s.state).x, 0.0, 0.0))
+        s.gait.drift[:] = 0.0
+        schedule.limit = Limit.BRACING.value
+        return ZERO
+    goal = limited(schedule, goal, _on_ice(s, goal), Limit.GRIP.value)
+    if schedule.footing != LEVEL:
+        reason = Limit.EDGES.value if schedule.footing == EDGES else Limit.DROPS.value
+        goal = limited(schedule, goal, _on_steps(s, goal), reason)
+    return limited(schedule, goal, _at_wall(s, goal), Limit.OBSTACLE.value)
+
+
+@kernel
+def _on_ice(s: Situation, goal: Vec) -> Vec:
+    share = s.gait.advice.grip = clamp(s.reflexes.terrain.traction / FULL_GRIP, 0.3, 1.0)
+    turning = share * s.limits.max_acceleration / max(abs(s.schedule.twist[0]), 1e-9)
+    stepping = min(1.0, 1.2 * share)
+    return Vec(goal.x, stepping * goal.y, clamp(stepping * goal.z, -turning, turning))
+
+
+@kernel
+def _on_steps(s: Situation, goal: Vec) -> Vec:
+    """It waits for wheels that an edge holds back. Going sideways and turning wait for the steps that they need."""
+    schedule, length = s.schedule, s.geometry.leg_length
+    share, strain, hindered = 1.0, 0.0, s.reflexes.terrain.rise > BUMP
+    for leg in range(4):
+        strain = max(strain, abs(from_default(s.state, schedule, leg).y) / s.geometry.default[0, 1])
+        if schedule.edge[leg] in (BLOCKED, CLIMBING):
+            lag = lag_of(s, leg) / length  # the COM must get ahead of a trailing wheel before that can lift
+            share, hindered = min(share, 1.0 + 0.5 * trails(s, leg) - lag / LONGEST_LAG), True
+    fastest = s.limits.descent_speed if schedule.footing != EDGES else 2.0 * s.limits.climb_speed
+    if hindered and schedule.footing == EDGES:
+        fastest = s.limits.climb_speed * clamp(share, CRAWL, 1.0)
+        schedule.twist[0] = clamp(schedule.twist[0], -fastest, fastest)
+    sideways = s.p.sideways_speed * length * clamp(3.0 * (1.0 - strain / MOST_STRAIN), 0.0, 1.0)
+    stepping = min(1.0, sideways / max(abs(goal.y) + abs(goal.z) * s.geometry.default[0, 0], 1e-9))
+    return Vec(clamp(goal.x, -fastest, fastest), stepping * goal.y, stepping * goal.z)
+
+
+@kernel
+def _at_wall(s: Situation, goal: Vec) -> Vec:
+    """No wheel is sent at a wall. The robot may turn, back away, or follow a wall that it meets at a slant.
+    The wall is forgotten once the robot has left it, or has been told to stop."""
+    state, schedule, terrain, length = s.state, s.schedule, s.reflexes.terrain, s.geometry.leg_length
+    for leg in range(4):  # for a gait that never steps, every edge that holds a wheel is a wall
+        if s.gait.gait.stride == 0.0 and schedule.edge[leg] == BLOCKED and lag_of(s, leg) > 0.07 * length:
+            note_wall(s, tread_of(s, leg), vec(terrain.edge_normal[leg]), True)
+    wall = yawed(level(vec(terrain.wall_point) - vec(state.com)), -state.euler[0])
+    if dot(goal, goal) == 0.0 or state.time > terrain.wall_until or norm(wall) > WALL_MEMORY * length:
+        terrain.wall_normal[:] = 0.0
+    normal = yawed(vec(terrain.wall_normal), -state.euler[0])
+    fastest = 1e9  # toward the wall
+    for leg in range(4):
+        arm = Vec(s.geometry.default[leg, 0], s.geometry.default[leg, 1], 0.0)
+        gap = dot(wall - arm, normal) / length
+        if gap > -0.6:  # a wheel that is far beyond has passed the obstacle
+            turning = dot(cross(goal.z * UP, arm), normal)
+            fastest = min(fastest, APPROACH * (gap - STANDOFF) * length - turning)
+    toward, along = dot(goal, normal), cross(UP, normal)
+    if dot(normal, normal) == 0.0 or toward <= fastest:
+        return goal
+    slant = abs(dot(goal, along)) / max(norm(level(goal)), 1e-9)
+    sliding = clamp(4.0 * slant - 1.0, 0.0, 1.0) * dot(goal, along)
+    allowed = max(fastest, min(toward, -SIDLING)) * normal + sliding * along
+    sideways = min(sideways_limit(s.limits, s.gait.gait, s.geometry), SIDLING)
+    allowed = min(1.0, (sideways + 0.02) / max(abs(allowed.y), 1e-9)) * allowed
+    excess = dot(level(vec(schedule.twist)), normal) - max(fastest, 0.0)
+    if excess > 0.0:
+        schedule.twist[0] -= excess * normal.x
+        s.gait.drift[0] = s.gait.drift[1] = 0.0
+    return Vec(allowed.x, clamp(allowed.y, -sideways, sideways), goal.z)

@@ -1,0 +1,57 @@
+"""Where the wheels belong among edges and drops: the shift of each r_def along the heading."""
+
+from math import sqrt
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import clamp, vec, yawed
+from ...core.records import BLOCKED, CLIMBING, GRAVITY, LANDING, LEVEL
+from ..gait.steps import from_default, sideways_excess
+from .climbing import trails
+from .memory import Situation
+
+SHIFT_LAG = 0.04  # s
+NEAREST = 0.6  # of its usual place: a wheel that rolled further under the trunk could not brake it
+FORESIGHT = 0.45  # in units of sqrt(height / g)
+LONGEST_SHIFT = 0.3  # leg lengths
+
+
+@kernel
+def shape_stance(s: Situation) -> None:
+    """The wheelbase is shorter on steps, which a pitched trunk cannot span."""
+    reflexes, wheelbase = s.reflexes, 1.0 if s.schedule.footing == LEVEL else s.p.wheelbase
+    reflexes.wheelbase += clamp(wheelbase - reflexes.wheelbase, -s.dt, s.dt)
+    for leg in range(4):
+        usual, outward = s.geometry.default[leg, 0], 1.0 if leg < 2 else -1.0
+        shift = outward * max(outward * _shift(s, leg), (NEAREST - s.p.wheelbase) * abs(usual))
+        reflexes.shift[leg] += min(1.0, s.dt / SHIFT_LAG) * (shift - reflexes.shift[leg])
+        s.gait.advice.shift[leg] = (reflexes.wheelbase - 1.0) * usual + reflexes.shift[leg]
+
+
+@kernel
+def _shift(s: Situation, leg: int) -> float:
+    """While a wheel climbs, the diagonal through its two neighbours bears the robot. They roll so that it passes
+    between that wheel and the COM, and one that is free makes up for one that is not."""
+    edge, length = s.schedule.edge, s.geometry.leg_length
+    if edge[leg] in (BLOCKED, CLIMBING, LANDING):
+        return 0.0
+    shift, partner = 0.0, 3 - leg
+    alone = edge[partner] == BLOCKED
+    for other in (leg ^ 1, leg ^ 2):
+        if edge[other] in (BLOCKED, CLIMBING, LANDING):
+            shift += s.p.diagonal_margin * length * (1.0 if other < 2 else -1.0)
+            alone |= trails(s, other) and other == leg ^ 2
+    if shift:
+        shift -= s.p.diagonal_gain * _skew(s, leg)
+    if shift and alone:
+        shift = 2.0 * shift - (from_default(s.state, s.schedule, partner).x + s.reflexes.shift[partner])
+    return clamp(shift, -LONGEST_SHIFT * length, LONGEST_SHIFT * length)
+
+
+@kernel
+def _skew(s: Situation, leg: int) -> float:
+    """How far ahead of its middle a wheel's diagonal crosses the track that the COM will soon be on, m."""
+    state, schedule = s.state, s.schedule
+    middle = 0.5 * (vec(state.wheel_position[leg]) + vec(state.wheel_position[3 - leg]))
+    aside = yawed(vec(state.com) - middle, -state.euler[0]).y - schedule.lean[1]
+    aside += FORESIGHT * sqrt(schedule.height / GRAVITY) * sideways_excess(state, schedule)
+    return aside if leg in (0, 3) else -aside

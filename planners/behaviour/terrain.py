@@ -1,0 +1,168 @@
+"""What the forces on the robot say of the ground: edges in any direction, drops, walls and grip."""
+
+from math import tan
+
+from ...core.numerics.jit import kernel
+from ...core.numerics.vectors import (
+    FORWARD,
+    UP,
+    ZERO,
+    Vec,
+    clamp,
+    cross,
+    dot,
+    level,
+    norm,
+    put,
+    unit,
+    vec,
+    yawed,
+)
+from ...core.records import CLIMBING, EDGES, GRAVITY, LEVEL
+from ..gait.steps import NEVER, sinking_speed, twist_at_wheel
+from .memory import Situation
+
+FAINT, FIRM = 0.05, 0.12  # of the weight: the least drag that counts among edges, and that counts in full
+SLANT = 0.3  # the least drag for each unit of load
+LANDING = 0.1  # s after a fall in which a wheel may stall of itself
+NORMAL_LAG = 0.04  # s in which an edge's normal follows a firm force
+PAUSE = 1.0  # s after which an obstacle that it is not sure of is tried again
+SLOPE_LENGTH = 0.5  # leg lengths of rolling over which a slope is averaged
+DROP = 0.07  # leg lengths that a wheel must fall
+FALLING = 0.7  # m/s at which a wheel that should be down has left a ledge
+STEPS_FADE = 0.6  # m of travel for which steps are still expected, and over which they are then forgotten
+CONVINCING = 0.06  # s of slipping
+FORGETTING = 0.04  # of a friction coefficient in a second
+
+
+@kernel
+def heading_of(s: Situation, leg: int) -> Vec:
+    """A wheel's rolling direction, made level."""
+    return unit(level(vec(s.state.wheel_heading[leg])))
+
+
+@kernel
+def tread_of(s: Situation, leg: int) -> Vec:
+    """The point that is one radius under a wheel's centre."""
+    return vec(s.state.wheel_centre[leg]) - s.geometry.wheel_radius * UP
+
+
+@kernel
+def felt_edge(s: Situation, leg: int) -> Vec:
+    """The direction in which an edge stops a wheel, or zero. The wheel must move at under half of the speed that it
+    should, against a force that its own torque does not explain. A faint force must last longer than a firm one."""
+    state, terrain, weight = s.state, s.reflexes.terrain, s.state.mass * GRAVITY
+    forward, wanted = heading_of(s, leg), twist_at_wheel(state, s.schedule, leg)
+    left = cross(UP, forward)
+    ahead = (1.0 if dot(wanted, forward) > 0.0 else -1.0) * forward
+    aside = (1.0 if dot(wanted, left) > 0.0 else -1.0) * left
+    drag, toward = dot(ahead, forward) * state.drag[leg], ahead
+    sideways = -dot(vec(state.force[leg]), aside)
+    if s.gait.lifted[leg] and sideways > drag:  # on the ground, friction would pass for an edge
+        drag, toward = sideways, aside
+    speed = max(dot(vec(state.com_velocity), toward), 0.5 * dot(wanted, toward))
+    slow = dot(wanted, toward) > 0.02 and dot(vec(state.wheel_velocity[leg]), toward) < 0.5 * speed
+    if s.schedule.searching[leg]:
+        terrain.searched[leg] = state.time
+    among_edges = s.schedule.footing == EDGES
+    landing = not among_edges and state.time < terrain.searched[leg] + LANDING
+    landing &= state.force[leg, 2] > 0.5 * drag
+    least = FAINT if among_edges else FIRM  # a drive's friction may be more than faint
+    if slow and not landing and drag > max(least * weight, SLANT * state.force[leg, 2]):
+        terrain.stalled_for[leg] += s.dt * min(1.0, drag / (FIRM * weight)) ** 2
+    else:
+        terrain.stalled_for[leg] = 0.0
+    s.schedule.obstructed[leg] = terrain.stalled_for[leg] > 0.0 and drag > FIRM * weight
+    return toward if terrain.stalled_for[leg] >= s.limits.blocked_time else ZERO
+
+
+@kernel
+def follow_face(s: Situation, leg: int) -> None:
+    """A wheel in the air feels nothing but its edge, so the level part of that force gives the edge's normal."""
+    normal, force = s.reflexes.terrain.edge_normal[leg], -1.0 * level(vec(s.state.force[leg]))
+    pressing = dot(force, vec(normal)) / (FIRM * s.state.mass * GRAVITY)
+    share = s.dt / NORMAL_LAG * min(max(pressing, 0.0), 1.0)
+    put(normal, unit(vec(normal) + share * (unit(force) - vec(normal))))
+
+
+@kernel
+def has_dropped(s: Situation, leg: int) -> bool:
+    """Whether a wheel that should bear load has fallen below the ground that it was on."""
+    state, fell_from = s.state, s.reflexes.terrain.fell_from
+    height = state.wheel_position[leg, 2]
+    if s.gait.lifted[leg] or sinking_speed(state, leg) < 0.2:
+        fell_from[leg] = min(height, state.wheel_ground[leg, 2])
+    return not state.contact[leg] and height < fell_from[leg] - DROP * s.geometry.leg_length
+
+
+@kernel
+def follow_roughness(s: Situation) -> None:
+    """After a climb or a fall, the next wheels are likely to stand on treads too, and not on a slope."""
+    state, terrain = s.state, s.reflexes.terrain
+    terrain.stepped = max(0.0, terrain.stepped - s.dt * norm(vec(state.velocity)) / STEPS_FADE)
+    for leg in range(4):
+        falling = not (s.gait.lifted[leg] or state.contact[leg]) and sinking_speed(state, leg) > FALLING
+        if falling or s.schedule.edge[leg] == CLIMBING:
+            terrain.stepped = 2.0
+    s.schedule.roughness = min(1.0, terrain.stepped)
+
+
+@kernel
+def unevenness(s: Situation) -> float:
+    """The largest distance of a wheel's ground from the plane that the ground's normal suggests, m."""
+    state, most = s.state, 0.0
+    for leg in range(4):
+        offset = vec(state.wheel_ground[leg]) - vec(state.terrain_point)
+        most = max(most, abs(dot(offset, vec(state.ground_normal))))
+    return most
+
+
+@kernel
+def note_wall(s: Situation, point: Vec, normal: Vec, sure: bool) -> None:
+    """Remember an obstacle. One that it is not sure of is tried again after a pause."""
+    put(s.reflexes.terrain.wall_point, point)
+    put(s.reflexes.terrain.wall_normal, normal)
+    s.reflexes.terrain.wall_until = s.state.time + (NEVER if sure else PAUSE)
+
+
+@kernel
+def follow_slope(s: Situation, leg: int) -> None:
+    """A slope that is steeper than `gait.max_slope` is a wall. Stairs are not, since each tread is level."""
+    steepness, velocity = s.reflexes.terrain.steepness, vec(s.state.wheel_velocity[leg])
+    if s.state.contact[leg] and not s.gait.lifted[leg]:
+        ahead = norm(level(velocity))
+        rising = clamp(
+            velocity.z, -1.5 * ahead, 1.5 * ahead
+        )  # so that a corner, or a drifting estimate, adds little
+        steepness[leg] += s.dt * (rising - steepness[leg] * ahead) / (SLOPE_LENGTH * s.geometry.leg_length)
+        if steepness[leg] > tan(s.limits.max_slope):
+            note_wall(s, tread_of(s, leg), unit(level(velocity)), True)
+            steepness[leg] = 0.0
+
+
+@kernel
+def feel_with_trunk(s: Situation) -> None:
+    """An obstacle that no wheel touches, such as a post, shows as a force on the trunk that stops the robot."""
+    state, reflexes = s.state, s.reflexes
+    wanted = yawed(level(vec(s.schedule.twist)), state.euler[0])
+    against = -1.0 * unit(vec(state.push))
+    stopped = dot(vec(state.com_velocity), against) < 0.3 * dot(wanted, against) > 0.01
+    pushing = stopped and norm(vec(state.push)) > 0.0
+    reflexes.pushing_for = reflexes.pushing_for + s.dt if pushing else 0.0
+    flat = s.schedule.footing == LEVEL  # on steps, it may be only a knee that touches
+    if reflexes.pushing_for > (0.2 if flat else 0.8):
+        reach = s.geometry.default[0, 0] * abs(dot(against, yawed(FORWARD, state.euler[0])))
+        reach += s.geometry.default[0, 1] * abs(cross(against, yawed(FORWARD, state.euler[0])).z)
+        note_wall(s, vec(state.com) + reach * against, against, flat)
+
+
+@kernel
+def follow_traction(s: Situation) -> None:
+    """Ice is remembered for seconds once two wheels have shown it. A moment's slip shows none, nor does a corner."""
+    terrain, lowest, second, slipping = s.reflexes.terrain, 1.0, 1.0, False
+    for leg in range(4):
+        lowest, second = min(lowest, s.state.grip[leg]), min(second, max(lowest, s.state.grip[leg]))
+        slipping |= s.state.slipping[leg] != 0
+    if slipping and s.schedule.footing == LEVEL and second < terrain.traction:
+        terrain.traction += min(1.0, s.dt / CONVINCING) * (second - terrain.traction)
+    terrain.traction = min(1.0, terrain.traction + FORGETTING * s.dt)
