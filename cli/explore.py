@@ -20,7 +20,13 @@ if TYPE_CHECKING:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("kind", nargs="?", default="yard", metavar="KIND", help="yard (the default), rough_yard or wall")
+    add(
+        "kind",
+        nargs="?",
+        default="yard",
+        metavar="KIND",
+        help="yard (the default), rough_yard, wall, stairs, kerb or shove",
+    )
     many = partial(add, action="append", default=[])
     many("--robot", metavar="NAME|FILE", help="a bundled robot or a configuration file; repeatable")
     add("--minutes", type=float, default=5.0, help="of simulated driving, for each robot; default: 5")

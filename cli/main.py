@@ -31,6 +31,7 @@ SUBCOMMANDS = {
     "params": "Print the reference of every parameter",
     "sim": "Run scenarios in lockstep, and score them on ground truth",
     "explore": "Drive carelessly through worlds drawn by seed, and report falls and broken promises",
+    "tune": "Search for reflex parameters with which a robot falls less",
     "bench": "Measure solver times and loop timing",
     "log": "Summarise, plot, export or replay a log",
     "keys": "Make CURVE keys for a control socket on the network",

@@ -92,6 +92,15 @@ def _stairs(random: Generator, robot: Robot, risers: Options) -> Shape:
     return Shape({"kind": "stairs", **sizes, **risers}, length, width, anchor=-length / 2)
 
 
+def flight(random: Generator, robot: Robot) -> Shape:
+    """Twelve stairs as in a building, closed, open or nosed, and too wide to leave by their side."""
+    height, tread = random.uniform(0.14, 0.18), random.uniform(0.27, 0.32)
+    sizes = {"count": 12, "height": height, "tread": tread, "width": 20.0, "landing": 5.0}
+    sizes |= ({}, {"open": True}, {"nosing": 0.03})[int(random.integers(3))]
+    length = 11 * tread + 5.0
+    return Shape({"kind": "stairs", **sizes}, length, 20.0, anchor=-length / 2)
+
+
 def side_kerb(random: Generator, robot: Robot) -> Shape:
     """A long, narrow kerb, which takes the wheels of one side only."""
     width, height = random.uniform(0.15, 0.4), random.uniform(0.1, 0.3) * robot.leg_length

@@ -14,7 +14,7 @@ from ...core.settings.schema import unknown
 from ...drivers.mujoco.events import EVENT_KEYS
 from ...drivers.mujoco.table import Table
 from . import features
-from .operators import careless_twists, disturbances
+from .operators import careless_twists, disturbances, shove
 from .trial import Feature, Options, Trial, rounded
 
 MAX_SEED = 2**32
@@ -80,6 +80,41 @@ def _wall(random: Generator, robot: Robot, seed: int) -> Trial:
     return Trial("wall", seed, duration, _options(seed), ground, twists, max_tilt=WALL_TILT, retreat=APPROACH)
 
 
+def _stairs(random: Generator, robot: Robot, seed: int) -> Trial:
+    """A few stairs up a wide flight, up to 40 degrees off square; then any twists, turns on the spot and a shove."""
+    shape, yaw = features.flight(random, robot), random.triangular(-0.7, 0.0, 0.7)
+    foot = robot.leg_length * (1.1 + 0.6 * abs(yaw))
+    ground = (
+        shape.placed("stairs", foot - shape.anchor * math.cos(yaw), -shape.anchor * math.sin(yaw), yaw),
+    )
+    climb, turn = (
+        rounded((random.uniform(0.5, 0.9), 0.0, 0.0)),
+        random.choice([-1, 1]) * random.uniform(0.4, 1.0),
+    )
+    later = ((10.0 + at, twist) for at, twist in careless_twists(random, 2.0))
+    twists = ((0.0, climb), (6.0, rounded((0.0, 0.0, turn))), *later)
+    pushes = [shove(random, random.uniform(2.0, 10.0), 1.0)]
+    return Trial("stairs", seed, 12.0, _options(seed), ground, twists, {"pushes": pushes})
+
+
+def _kerb(random: Generator, robot: Robot, seed: int) -> Trial:
+    """Over a platform of up to half the leg, at up to 2 m/s and up to 40 degrees off square."""
+    speed, height = random.uniform(0.7, 2.0), random.uniform(0.25, 0.5) * robot.leg_length
+    shape = features.Shape({"kind": "box", "length": 1.5, "width": 10.0, "height": height}, 1.5, 10.0)
+    ground = (shape.placed("kerb", 1.7 + 0.3 * speed**2, 0.0, random.uniform(-0.7, 0.7)),)
+    return Trial("kerb", seed, 6.0, _options(seed), ground, ((0.0, rounded((speed, 0.0, 0.0))),))
+
+
+def _shove(random: Generator, robot: Robot, seed: int) -> Trial:
+    """A shove from any side: of up to 3 m/s on level ground, or of half that on a slope of up to 25 degrees."""
+    twists = ((0.0, rounded((random.uniform(0.0, 1.5), 0.0, 0.0))),)
+    options, speed = _options(seed), random.uniform(1.5, 3.0)
+    if random.random() < 0.3:
+        slope = {"incline": random.uniform(0.25, 0.44), "uphill": random.uniform(2.5, 3.8)}
+        options, speed = options | rounded(slope), speed / 2
+    return Trial("shove", seed, 3.0, options, (), twists, {"pushes": [shove(random, 0.8, speed)]})
+
+
 def _options(seed: int) -> Options:
     return {"seed": seed, "start": "standing", "flaws": "field", "self_collision": True, "trunk": "whole"}
 
@@ -106,4 +141,7 @@ KINDS: dict[str, Callable[[Generator, Robot, int], Trial]] = {
     "yard": _yard,
     "rough_yard": _rough_yard,
     "wall": _wall,
+    "stairs": _stairs,
+    "kerb": _kerb,
+    "shove": _shove,
 }

@@ -39,6 +39,11 @@ def disturbances(random: Generator, duration: float) -> dict[str, list[Options]]
     return events
 
 
+def shove(random: Generator, at: float, speed: float) -> Options:
+    """A scenario's push that gives the robot this speed, m/s, in any direction."""
+    return rounded({"at": round(at, 1), "duration": 0.1, "velocity": _level(random, speed)})
+
+
 def _shove(random: Generator) -> tuple[str, Options]:
     return "pushes", {"duration": 0.1, "velocity": _level(random, random.uniform(0.3, 1.0))}
 

@@ -3,16 +3,13 @@
 from dataclasses import replace
 from typing import Any, Protocol
 
-from ...core import records
-from ...core.records import Mode
+from ...core.records import FOOTINGS, Mode
 from ...core.settings.config import Config
 from ...daemon import Controller
 from ...drivers import Command, Sensors
 from ...drivers.mujoco import Simulation
 from ..scenarios.runner import RISE_LIMIT
 from .trial import Twist
-
-FOOTINGS = getattr(records, "FOOTINGS", ("level", "edges", "drops", "sliding"))
 
 
 class Pilot(Protocol):
@@ -69,10 +66,10 @@ class ControllerPilot(Pilot):
         return str(status["fault"] or f"the mode is {status['mode']}")
 
     def limited_by(self) -> str | None:
-        return self._status().get("limited_by")
+        return self._status()["limited_by"]
 
     def behaviour(self) -> str:
-        return FOOTINGS[self._footing.item()].lower()
+        return FOOTINGS[self._footing.item()]
 
     def _status(self) -> dict[str, Any]:
         return self.controller.request({"op": "status"})
