@@ -26,6 +26,7 @@ from .probe import Sabotage, open_mailbox, prepare_probe
 
 TWIST = (0.5, 0.0, 0.0)
 SIGNALS = {"killed": signal.SIGKILL, "frozen": signal.SIGSTOP}
+STAGES = ("wbc", "estimator")  # without either, the robot makes a controlled stop before it is damped
 SABOTAGES = {
     "sensors stale": Sabotage.SILENCE,
     "sensors non-finite": Sabotage.NOT_A_NUMBER,
@@ -56,7 +57,7 @@ def measure(config: Config) -> dict[str, Any]:
             for name, ring in (("wheel_lf", "plan_lf"), ("base", "plan_base")):
                 for verb, number in SIGNALS.items():
                     result["new_plan_ms"][f"{name} {verb}"] = _time_to_new_plan(daemon, name, ring, number)
-            for name in ("wbc", "estimator"):
+            for name in STAGES:
                 for verb, number in SIGNALS.items():
                     damping[f"{name} {verb}"] = react(partial(_signal, daemon, name, number))
             for label, sabotage in SABOTAGES.items():
@@ -72,7 +73,11 @@ def rows(result: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Label, measured value and target of each figure."""
     return [
         *(
-            (f"Damping after: {fault}", f"{ms:.1f} ms", "<= 25 ms")
+            (
+                f"Damping after: {fault}",
+                f"{ms:.1f} ms",
+                "lying down" if fault.startswith(STAGES) else "<= 25 ms",
+            )
             for fault, ms in result["damping_ms"].items()
         ),
         *(
