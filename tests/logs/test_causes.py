@@ -92,6 +92,10 @@ def heavy(batches, time):
     batches["state"]["mass"] += 30
 
 
+def heavy_unnoticed(batches, time):
+    batches["state"]["force"][..., 2] = 9.81 * (batches["state"]["mass"][:, None] + 30) / 4
+
+
 def pulled(batches, time):
     batches["sensors"]["accel"][:, 0] = 2.5  # the robot heads along y
 
@@ -123,6 +127,7 @@ def stopped_by_the_trunk(batches, time):
     ("edit", "events", "words"),
     [
         (heavy, [], "a payload of about 30 kg"),
+        (heavy_unnoticed, [], "a payload of about 30 kg"),
         (pulled, [], "a steady sideways push, from the left"),
         (stopped_by_the_trunk, [], "a collision with an obstacle, met at 1.0 m/s"),
         (capped, [changed(1, "safety.torque_fraction", 1, 0.4)], "lowered from 1 to 0.4 at 1.00 s"),

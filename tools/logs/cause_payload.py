@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.records import TICK, Array
+from ...core.records import GRAVITY, TICK, Array
 from .incident import impulse
 from .scene import Cause, Scene
 from .ticks import Ticks
@@ -18,6 +18,8 @@ def payload(scene: Scene) -> Cause | None:
     if not standing.any():
         return None
     extra = np.median(ticks["mass"][standing][-round(1.0 / TICK) :]) - own
+    if not extra > HEAVY * own:  # the estimator may not have learned it yet; weak motors make this read high
+        extra = np.median(ticks["force"][standing, :, 2].sum(axis=1)) / GRAVITY - own
     if not extra > HEAVY * own:
         return None
     text = f"a payload of about {extra:.0f} kg that the robot was not told of"
