@@ -8,7 +8,7 @@ import pytest
 from support.logs import Flight, log_config
 
 from rollwalk.cli.main import main
-from rollwalk.core.records import EDGES, SLIDING, TICK, Mode
+from rollwalk.core.records import BRACING, EDGES, TICK, Mode
 from rollwalk.daemon import Controller
 from rollwalk.drivers.mujoco import Simulation
 from rollwalk.tools.logs import format_summary, summarise
@@ -161,7 +161,7 @@ def test_a_brace_is_explained_and_the_timeline_has_the_behaviours_states(tmp_pat
     def edit(batches, time):
         heavy(batches, time)
         batches["schedule"]["footing"] = np.select(
-            [time > 2.499, time > 1.999, time > 0.999], [0, SLIDING, EDGES]
+            [time > 2.499, time > 1.999, time > 0.999], [0, BRACING, EDGES]
         )
 
     summary = made_up(tmp_path, edit, reason=None)

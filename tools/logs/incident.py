@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.records import SLIDING, TICK, Array
+from ...core.records import BRACING, TICK, Array
 from .ticks import Ticks, stack
 
 TIPPING = 0.8  # rad of tilt, which is steeper than any stairs
@@ -47,7 +47,7 @@ class Incidents:
         whole = np.diff(velocity, axis=0, prepend=velocity[:1]) / TICK * steady[:, None]
         changes = impulse(np.stack([ticks["outside"], whole], axis=1) * driving[:, None, None], BLOW_TIME)
         struck = (np.linalg.norm(changes, axis=2) > (BLOW, CRASH)).any(axis=1)
-        tipping, bracing = ticks["tilt"] > TIPPING, ticks["footing"] == SLIDING
+        tipping, bracing = ticks["tilt"] > TIPPING, ticks["footing"] == BRACING
         for i in np.flatnonzero(driving & (struck | tipping | bracing)):
             time = float(ticks["time"][i])
             if not self._spells or time > self._spells[-1].end + RECOVERED:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...client.log import Block, Log
 from ...core.log_format import join
-from ...core.records import TICK, Mode
+from ...core.records import FOOTINGS, TICK, Mode
 from .cause import likely_cause
 from .finding import latest_dump
 from .flaws import Flaws
@@ -23,7 +23,6 @@ LOOK_BACK = 3.0  # s before a fault
 MAX_LISTED = 500  # entries of the timeline, and faults
 HELD = 0.25  # s: a posture that a stick only sweeps through is not listed
 MAX_EVENTS_BEFORE = 6
-FOOTINGS = ("level", "edges", "drops", "bracing")
 
 
 def summarise(path: str | Path | None = None) -> dict[str, Any]:
