@@ -11,7 +11,7 @@ from .memory import Memory
 from .problem import Limits
 from .tasks import spin_error
 
-DETOUR = 1.0  # rad by which that line may lead the joints away from their final angles
+DETOUR = 1.5  # rad by which that line may lead the joints away from their final angles
 NEWTON_STEPS, LONGEST_TURN = 5, 0.6  # of the inverse kinematics; rad in one
 
 

@@ -3,7 +3,7 @@
 The stance needs no plan and no knowledge of the contacts. Distances are in leg lengths.
 """
 
-from math import sqrt
+from math import copysign, sqrt
 
 from ...core.numerics.jit import kernel
 from ...core.numerics.vectors import UP, Vec, clamp, dot, put, rise, rotate, turned, unrotate, vec
@@ -16,6 +16,8 @@ from .terrain import heading_of
 
 SETTLE = 0.24  # s on four wheels afterwards
 SLIDING = 0.25  # sideways Froude number from which standing gives way to sliding; fully at half as much again
+ARRIVING = 0.11  # from its place: a wheel that is so near is no longer on its way out
+SEEKING = 0.25  # share of its height by which a wheel that has arrived reaches down, in a slide
 LEASH = 0.1  # m: the wheels hold the robot's place like a spring, which slips when it is stretched so far
 
 
@@ -32,6 +34,8 @@ def brace(s: Situation) -> None:
     reflexes.thrown = max(reflexes.thrown, clamp(2.0 * (sideways / slides_from - 1.0), 0.0, 1.0))
     # Legs that pushed down in a slide would vault the robot over.
     spread, standing = _spread(s), 1.0 - reflexes.thrown
+    # In a slide it brakes only the speed that was not asked for, and leaves the rest of its friction to the slide.
+    rush = standing * rush + reflexes.thrown * copysign(min(reflexes.unasked, 1.0), speed)
     schedule.leg_stiffness, schedule.leg_damping = (
         standing * p.brace_stiffness + reflexes.thrown * p.slide_stiffness,
         p.brace_damping,
@@ -41,7 +45,7 @@ def brace(s: Situation) -> None:
         schedule.edge[leg], s.gait.landed[leg], schedule.leg_mode[leg] = FREE, state.time + SETTLE, HELD
         forward = heading_of(s, leg)
         slope = rise(vec(state.ground_normal), forward)
-        braking = p.braking * clamp(2.0 * rush + reflexes.rolled / LEASH, -1.0, 1.0)
+        braking = p.braking * clamp(2.0 * rush + standing * reflexes.rolled / LEASH, -1.0, 1.0)
         put(
             schedule.leg_force[leg],
             0.25 * weight * (standing * p.brace_load * UP + (slope - braking) * forward),
@@ -68,18 +72,17 @@ def _place(s: Situation, leg: int, spread: float, rush: float, standing: float) 
 
     wheel = vec(state.wheel_centre[leg]) - vec(state.position)
     to_go = out * spread - outward * dot(wheel - hip, turned(left, levelling)) / length
-    up = (
-        up * spread
-        + p.brace_crouch * max(standing, abs(rush)) * (1.0 - spread)
-        + lift * clamp(to_go / 0.11, 0.0, 1.0)
-    )
-    up *= clamp((stature(s) - 0.3) / 0.25, 0.0, 1.0)  # a robot that is low already must not lie down
-    up += (
-        outward * standing * p.roll_righting * state.euler[2]
-        - end * (0.5 + 0.5 * standing) * p.pitch_righting * state.euler[1]
-    )
+    on_its_way = clamp(to_go / ARRIVING, 0.0, 1.0)
+    aloft = (state.wheel_position[leg, 2] - state.wheel_ground[leg, 2]) / length
+    up = up * spread + p.brace_crouch * max(standing, abs(rush)) * (1.0 - spread) + lift * on_its_way
+    up -= (1.0 - standing) * SEEKING * aloft * (1.0 - on_its_way)
+    up *= 1.0 - standing * clamp((0.55 - stature(s)) / 0.25, 0.0, 1.0)  # a low robot must not lie down
+    up += outward * standing * p.roll_righting * state.euler[2]
+    up -= end * (0.5 + 0.5 * standing) * p.pitch_righting * state.euler[1]
     ahead = end * p.stretch * max(spread, abs(rush)) + p.brace_lead * rush
-    hanging = length * Vec(ahead, outward * out * spread, clamp(up, -0.15, 0.4) - STANCE_HEIGHT)
+    hanging = length * Vec(
+        ahead, outward * out * spread, clamp(up, -0.15 - 0.3 * (1.0 - standing), 0.45) - STANCE_HEIGHT
+    )
     return hip + turned(rotate(state.rotation, hanging), levelling)
 
 

@@ -5,6 +5,7 @@
               it moves on, or is not wanted there  -> FREE
     CLIMBING  the edge lets it move on             -> LANDING    set down beyond the edge, by its optimiser
               too high, too long, or not wanted    -> LANDING    set down where it came from
+              it jams, and the robot tips to it    -> BLOCKED    to bear weight, before it tries again
     LANDING   it feels the ground                  -> ON_TREAD   rolling again, but never sent back over the edge
               it hangs on the edge's face          -> LANDING    set down where it came from
     ON_TREAD  well past the edge, or not wanted    -> FREE
@@ -15,7 +16,7 @@ Any wheel that stalls is BLOCKED again. `guidance.py` has the references of each
 from math import sqrt
 
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import Vec, dot, put, vec, yawed
+from ...core.numerics.vectors import UP, Vec, cross, dot, put, unit, vec, yawed
 from ...core.records import BLOCKED, CLIMBING, FREE, GRAVITY, LANDING, ON_TREAD
 from ..gait.steps import from_default, twist_at_wheel
 from .memory import Situation
@@ -26,6 +27,9 @@ CLEAR = 0.29  # wheel radii by which a climbing wheel must move on; half as far 
 QUICK = 0.28  # m/s
 CORNER = 0.14  # wheel radii: a wheel moves on as it begins to round the corner, so far below the top
 SETTING_DOWN = 0.55  # in units of sqrt(leg length / g); half as long again on the way back down
+SOON = 0.67  # in units of sqrt(height / g)
+TIPPING = 0.05  # leg lengths toward a wheel that is held down, at which it must bear weight again
+OVERRIDDEN = 0.25  # leg lengths of such a wheel's lag, at which the robot must back off it
 FALLING_BACK = 0.15  # s of the robot's backward speed that count toward `reflex.overreach`
 
 
@@ -87,6 +91,7 @@ def _climb(s: Situation, leg: int, advance: float, wanted: bool) -> None:
     too_high = wheel.z > highest + 0.5 * radius * (
         speed > 0.5 * QUICK
     )  # one that rounds the corner overshoots
+    jammed = -s.state.force[leg, 2] > 0.5 * s.p.held_fast * s.state.mass * GRAVITY
     if advance > CLEAR * (0.5 if speed > QUICK else 1.0):
         s.schedule.edge[leg], terrain.rise = LANDING, wheel.z - terrain.edge_point[leg, 2]
     elif too_high or s.state.time > s.reflexes.wheel_since[leg] + LONGEST_CLIMB:
@@ -94,6 +99,11 @@ def _climb(s: Situation, leg: int, advance: float, wanted: bool) -> None:
         _give_up(s, leg)
     elif not wanted:
         _give_up(s, leg)
+    elif jammed and tipping_to(s, leg)[0] > TIPPING * s.geometry.leg_length:
+        s.schedule.edge[leg], s.gait.lifted[leg], s.schedule.swings[leg] = BLOCKED, 0, 0
+        s.gait.landed[leg] = s.state.time + s.p.patience
+        if lag_of(s, leg) > OVERRIDDEN * s.geometry.leg_length:
+            note_wall(s, wheel, normal, False)
 
 
 @kernel
@@ -133,3 +143,16 @@ def trails(s: Situation, leg: int) -> bool:
     """Whether the COM passes a wheel's edge before the wheel does."""
     normal = yawed(vec(s.reflexes.terrain.edge_normal[leg]), -s.state.euler[0])
     return normal.x * s.geometry.default[leg, 0] + normal.y * s.geometry.default[leg, 1] < 0.0
+
+
+@kernel
+def tipping_to(s: Situation, leg: int) -> tuple[float, Vec]:
+    """How far the COM will soon be toward a wheel, from a line just short of the diagonal through the wheel's
+    neighbours; and that direction."""
+    state = s.state
+    a, b = vec(state.wheel_position[leg ^ 1]), vec(state.wheel_position[leg ^ 2])
+    toward = unit(cross(UP, b - a))
+    if dot(toward, vec(state.wheel_position[leg]) - a) < 0.0:
+        toward = -1.0 * toward
+    soon = vec(state.com) + SOON * sqrt(s.schedule.height / GRAVITY) * vec(state.com_velocity)
+    return dot(toward, soon - a) + 0.014, toward

@@ -3,10 +3,10 @@
 from math import sqrt
 
 from ...core.numerics.jit import kernel
-from ...core.numerics.vectors import UP, Vec, clamp, cross, dot, put, unit, vec, yawed
+from ...core.numerics.vectors import UP, Vec, clamp, cross, dot, put, vec, yawed
 from ...core.records import BLOCKED, CLIMBING, GRAVITY, GUIDED, LANDING, LEVEL, ON_TREAD
 from ..gait.steps import NOTICE, twist_at_wheel
-from .climbing import QUICK, lag_of, trails
+from .climbing import QUICK, lag_of, tipping_to, trails
 from .memory import Situation
 from .terrain import heading_of
 
@@ -20,7 +20,6 @@ LANDING_ROOM, LANDING_LEAD = (
 LANDING_SPIN = 0.5  # m/s by which a landing wheel's rim outruns it
 RECENTRING = 15.0  # 1/s with which a falling wheel seeks its place across the heading
 FARTHEST = 0.15  # m: the most of a wheel's distance from its place that counts
-SOON = 0.67  # in units of sqrt(height / g)
 SHIFTING, SLOWING = 0.3, 4.0  # m/s and m/s^2 with which the COM is expected to get ready for a lift
 OUT_OF_REACH, RUSH = 0.94, 0.83  # of `reach_along`, and of sqrt(g `reach_along`): with more, it cannot wait
 
@@ -77,7 +76,7 @@ def _ask_for_lift(s: Situation, leg: int, normal: Vec) -> None:
     advice, now, lag, reach = s.gait.advice, s.state.time, lag_of(s, leg), s.limits.reach_along
     speed, wait = dot(vec(s.state.com_velocity), normal), 0.0
     if trails(s, leg):  # the robot would fall toward it, until the COM has passed the diagonal
-        tipping, toward = _tipping_to(s, leg)
+        tipping, toward = tipping_to(s, leg)
         wait = min(tipping / SHIFTING, 0.25) * (now < s.reflexes.wheel_since[leg] + s.p.patience)
         if 1.0 + lag > max(advice.urgency[0], advice.urgency[1], advice.urgency[2], advice.urgency[3]):
             put(s.schedule.com_shift, -max(0.0, tipping) * toward)
@@ -94,16 +93,3 @@ def _to_place(s: Situation, leg: int) -> Vec:
     to_com = vec(state.com) + s.p.capture * vec(state.com_velocity) - vec(state.wheel_position[leg])
     x, y, _ = yawed(to_com, -state.euler[0]) + Vec(default[0], default[1], 0.0)
     return yawed(Vec(clamp(x, -FARTHEST, FARTHEST), clamp(y, -FARTHEST, FARTHEST), 0.0), state.euler[0])
-
-
-@kernel
-def _tipping_to(s: Situation, leg: int) -> tuple[float, Vec]:
-    """How far the COM will soon be toward a wheel, from a line just short of the diagonal through the wheel's
-    neighbours; and that direction."""
-    state = s.state
-    a, b = vec(state.wheel_position[leg ^ 1]), vec(state.wheel_position[leg ^ 2])
-    toward = unit(cross(UP, b - a))
-    if dot(toward, vec(state.wheel_position[leg]) - a) < 0.0:
-        toward = -1.0 * toward
-    soon = vec(state.com) + SOON * sqrt(s.schedule.height / GRAVITY) * vec(state.com_velocity)
-    return dot(toward, soon - a) + 0.014, toward

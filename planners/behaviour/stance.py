@@ -5,7 +5,7 @@ from math import sqrt
 from ...core.numerics.jit import kernel
 from ...core.numerics.vectors import clamp, vec, yawed
 from ...core.records import BLOCKED, CLIMBING, GRAVITY, LANDING, LEVEL
-from ..gait.steps import from_default, sideways_excess
+from ..gait.steps import from_default, heading_velocity, sideways_excess
 from .climbing import trails
 from .memory import Situation
 
@@ -17,8 +17,9 @@ LONGEST_SHIFT = 0.3  # leg lengths
 
 @kernel
 def shape_stance(s: Situation) -> None:
-    """The wheelbase is shorter on steps, which a pitched trunk cannot span."""
-    reflexes, wheelbase = s.reflexes, 1.0 if s.schedule.footing == LEVEL else s.p.wheelbase
+    """The wheelbase is shorter on steps, which a pitched trunk cannot span; but not while it is too fast for them."""
+    fast = abs(heading_velocity(s.state).x) > 2.0 * s.limits.climb_speed
+    reflexes, wheelbase = s.reflexes, 1.0 if s.schedule.footing == LEVEL or fast else s.p.wheelbase
     reflexes.wheelbase += clamp(wheelbase - reflexes.wheelbase, -s.dt, s.dt)
     for leg in range(4):
         usual, outward = s.geometry.default[leg, 0], 1.0 if leg < 2 else -1.0

@@ -33,6 +33,7 @@ from ...core.stage import Stage
 from ..behaviour.machine import react, start
 from ..behaviour.memory import Reflexes, Situation
 from ..behaviour.speed import allowed_twist
+from ..behaviour.trunk import pose_trunk as advise_pose
 from .memory import Advice, Geometry, Memory, geometry_of
 from .needed import needed_steps
 from .steps import all_down_at, follow_contacts, periodic_steps
@@ -106,6 +107,8 @@ def plan(
         goal = allowed_twist(situation, goal)
     else:
         start(situation)
+        if reflex.enabled:  # so that whole-body control takes over from the right pose
+            advise_pose(situation)
     ramp_twist(p, memory, state, schedule, geometry, goal, dt)
     explain_lag(memory, state, schedule, asked, dt)
     twist = vec(schedule.twist)

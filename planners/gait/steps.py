@@ -100,7 +100,7 @@ def add_swing(schedule: Schedule, leg: int, lift_off: float, duration: float, he
     k = schedule.swings[leg]
     if k < MAX_SWINGS:
         schedule.lift_off[leg, k], schedule.touch_down[leg, k] = lift_off, lift_off + duration
-        schedule.swing_height[leg, k], schedule.climbing[leg, k] = height, 0.0
+        schedule.swing_height[leg, k] = height
         schedule.swings[leg] += 1
 
 

@@ -21,7 +21,7 @@ def test_a_seed_gives_one_trial_which_the_simulator_accepts(kind):
         for seed in range(5):
             trial = draw_trial(kind, robot, seed)
             assert pickle.loads(pickle.dumps(trial)) == draw_trial(kind, robot, seed)
-            assert trial.features != draw_trial(kind, robot, seed + 1).features
+            assert trial.twists != draw_trial(kind, robot, seed + 1).twists
             read_settings(robot, trial.world)
             read_events(trial, robot)
 

@@ -77,10 +77,10 @@ class ReflexParameters:
     leading_lift: float = live("And further up, while it is on its way", 0.186, (0.0, 0.35), "leg lengths")
     leading_turn: float = live("Share of the trunk's roll that a leading leg undoes", 0.57, (-0.2, 1.4))
     trailing_out: float = live(
-        "By which a trailing wheel moves outward, at the full spread", 0.21, (-0.2, 0.6), "leg lengths"
+        "By which a trailing wheel moves outward, at the full spread", 0.38, (-0.2, 0.6), "leg lengths"
     )
     trailing_up: float = live("And upward", 0.1, (-0.15, 0.4), "leg lengths")
-    trailing_turn: float = live("Share of the trunk's roll that a trailing leg undoes", -0.26, (-0.8, 1.2))
+    trailing_turn: float = live("Share of the trunk's roll that a trailing leg undoes", -0.4, (-0.8, 1.2))
     pitch_turn: float = live("Share of the trunk's pitch that every leg undoes", 0.35, (-0.2, 1.2))
     roll_righting: float = live(
         "By which the legs of the lower side lengthen, for each radian of roll",
