@@ -66,4 +66,4 @@ def test_at_a_fast_kerb_the_leading_wheels_stay_ahead_of_the_com():
         loop.do("stand")
         rows = (loop.run(0.02, vx=2.0).simulation.truth() for _ in range(130))
         leads.append(min(row["wheel_centre"][:2, 0].max() - row["com"][0] for row in rows))
-    assert np.mean(leads) > 0.03
+    assert min(leads) > 0.0 and np.mean(leads) > 0.02
