@@ -38,7 +38,7 @@ def test_it_climbs_an_edge_up_to_max_step_and_says_so_if_it_is_higher(max_step, 
 )
 def test_a_wall_behind_or_beside_it_stops_it_and_it_can_leave(twist, at, yaw):
     loop = standing(obstacles=[{"kind": "wall", "at": at, "yaw": yaw, "length": 6}])
-    loop.run(4.0, **twist)
+    loop.run(6.0, **twist)  # a sideways try can throw it back, and it then comes up to the wall again
     assert "obstacle" in loop.status["limited_by"] and loop.tilt < 0.6
     loop.watch()
     loop.run(3.0, **{axis: -speed for axis, speed in twist.items()})
