@@ -18,9 +18,9 @@ TWIST = (0.8, 0.0, 0.4)
 PATIENT = 0.5  # s: a time-out that lets a slow machine through
 
 
-def daemon_with(driver):
+def daemon_with(driver, **more):
     tables = {"robot": {"name": "go2w"}, "driver": driver, "safety": {"timeout": PATIENT}}
-    return running_daemon(tomli_w.dumps(tables))
+    return running_daemon(tomli_w.dumps(tables | more))
 
 
 def let_pass(daemon, seconds):
@@ -99,7 +99,8 @@ def test_over_can_it_trots_and_stops_when_a_bus_is_cut(tmp_path):
         "cut": str(cut),
         "truth_file": str(truth_file),
     }
-    with daemon_with(driver) as daemon:
+    # The emulated motors can fill the loop's core, and the kernel kills a real-time stage that never sleeps.
+    with daemon_with(driver, realtime={"priority": 0}) as daemon:
         daemon.stand()
         trotted = trot(daemon)["time"]
         cut.touch()
